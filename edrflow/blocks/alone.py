@@ -1,0 +1,39 @@
+"""Running one block on arrays, without a graph."""
+
+from typing import Any
+
+import numpy as np
+
+from edrflow.blocks.base import Block
+from edrflow.blocks.runner import Runner
+from edrflow.schemas import Events, In, InputError, Signal, Spec, Stream
+
+
+def run_alone(block: Block, data: dict[str, Any], fs: float | None, unit: str | None) -> Any:
+    """The block's whole output for whole inputs."""
+    streams = {name: _as_stream(value, name, block.ins.get(name, In()), fs, unit) for name, value in data.items()}
+    bound = block.bind(**{name: stream.spec for name, stream in streams.items()})
+    with np.errstate(all="ignore"):
+        outputs = Runner(bound).push([streams[name] for name in bound.inputs], max(s.until for s in streams.values()))
+    return outputs[0] if len(outputs) == 1 else dict(zip(bound.outs, outputs, strict=True))
+
+
+def _as_stream(value: Any, name: str, port: In, fs: float | None, unit: str | None) -> Stream:
+    if isinstance(value, Stream):
+        return value
+    quantity = port.quantities[0] if port.quantities else "unknown"
+    values = np.array(value, dtype=float, order="C", ndmin=1)
+    if Signal not in port.kinds:
+        if Events not in port.kinds or values.ndim != 1:
+            raise InputError(f'"{name}" takes {port}, which a bare array cannot describe. Pass a stream.')
+        return Events(Spec(Events, quantity), values)
+    if fs is None or not 0 < fs < np.inf:
+        raise InputError(f'"{name}" is an array, so its sampling rate is needed: add fs=..., in Hz.')
+    if values.ndim > 2:
+        raise InputError(f'"{name}" has the shape {values.shape}, but a signal is samples x channels.')
+    values = values[:, None] if values.ndim == 1 else values
+    values[np.isinf(values)] = np.nan
+    count = values.shape[1]
+    numbered = (name,) if count == 1 else tuple(f"{name}{number + 1}" for number in range(count))
+    channels = port.needed_channels if len(port.needed_channels) == count else numbered
+    return Signal(Spec(Signal, quantity, channels, float(fs), unit or port.needed_unit), values)

@@ -1,0 +1,1 @@
+"""Finding and delineating heartbeats."""

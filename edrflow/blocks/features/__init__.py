@@ -1,0 +1,1 @@
+"""What breathing changes from beat to beat."""

@@ -1,0 +1,1 @@
+"""Rates from spectra, waves and events."""

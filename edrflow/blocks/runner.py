@@ -1,0 +1,124 @@
+"""Drives one block: keeps the input that it still needs, and asks for output once that can be final."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edrflow.blocks.base import Block
+from edrflow.blocks.span import Span
+from edrflow.schemas import Array, BlockError, Spec, Stream
+from edrflow.schemas.streams import TICK, index_at
+
+
+class Breach(BlockError):
+    """A block broke a rule of the contract."""
+
+    def __init__(self, rule: str, message: str) -> None:
+        super().__init__(rule, message)
+        self.rule = rule
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+class Runner:
+    """One bound block with its state and buffers. Offline and live runs both come through here."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self.state = block.initial()
+        self.history_s, self.lookahead_s, self.hop_s = block.reach()
+        self.specs = block.outputs
+        self.held: dict[str, list[Stream]] = {port: [] for port in block.inputs}
+        self.done = 0.0
+        """Where the last span stopped."""
+        self.newest = dict.fromkeys(self.specs, -math.inf)
+        """The time of each output's latest event."""
+        self._rates = [spec.rate_hz for spec in self.specs.values()]
+        self._only_sampled = all(self._rates)
+
+    def push(self, chunks: Sequence[Stream], end: float | None = None) -> list[Stream]:
+        """Take the next chunk of each input and give that of each output. `end` closes the streams there."""
+        until = math.inf
+        for held, chunk in zip(self.held.values(), chunks, strict=True):
+            if len(chunk.values):
+                held.append(chunk)
+            if chunk.until < until:
+                until = chunk.until
+        stop = until - self.lookahead_s if end is None else end
+        if self.hop_s and end is None and stop > 0:
+            stop = math.floor(stop / self.hop_s) * self.hop_s
+        if not (self._due(stop) if end is None else end > 0):
+            return [spec.kind.empty(spec, max(stop, self.done)) for spec in self.specs.values()]
+
+        span = Span(self.done, stop, self.lookahead_s, end is not None)
+        inputs = {}
+        for (port, held), chunk in zip(self.held.items(), chunks, strict=True):
+            inputs[port] = chunk if not held or held[0] is chunk else _joined(held, chunk.until)
+        result = self.block.process(self.state, span, **inputs)
+
+        self.done = stop
+        keep_from = stop - self.history_s
+        for port, whole in inputs.items():
+            spent = keep_from >= whole.until and whole.spec.rate_hz
+            rest = () if spent else whole.between(keep_from, math.inf)
+            self.held[port] = [rest] if rest else []
+        if len(self.specs) == 1:
+            return [self._wrap(port, spec, result, span) for port, spec in self.specs.items()]
+        return [self._wrap(port, spec, (result or {}).get(port), span) for port, spec in self.specs.items()]
+
+    def _due(self, stop: float) -> bool:
+        if stop <= self.done:
+            return False
+        if not self._only_sampled:
+            return True
+        for rate in self._rates:  # noqa: SIM110 - a generator would double the cost of a small push
+            if index_at(stop, rate) > index_at(self.done, rate):
+                return True
+        return False
+
+    def _wrap(self, port: str, spec: Spec, result: Any, span: Span) -> Stream:
+        kind: Any = spec.kind
+        chunk: Stream
+        if spec.rate_hz:
+            first, stop = index_at(span.start, spec.rate_hz), index_at(span.stop, spec.rate_hz)
+            chunk = kind(spec, _rows(port, result, (stop - first, *spec.row_shape)), first, span.stop)
+            return chunk
+        times, values = result if isinstance(result, tuple) else (result, None)
+        if times is None or not len(times):
+            return spec.kind.empty(spec, span.stop)
+        times = np.ascontiguousarray(times, dtype=float)
+        if times.ndim != 1 or not np.isfinite(times).all():
+            raise Breach("spec", f'output "{port}" needs one finite time per event.')
+        if times[0] < self.newest[port] or (times[1:] < times[:-1]).any():
+            raise Breach("revision", f'output "{port}" went back in time: events must come in order.')
+        if times[0] < span.start - TICK:
+            raise Breach(
+                "latency",
+                f'output "{port}" gave an event at {times[0]:g} s, when all before {span.start:g} s was final. '
+                f"The block needs more than its declared look-ahead of {self.lookahead_s:g} s.",
+            )
+        self.newest[port] = float(times[-1])
+        chunk = kind(spec, times, _rows(port, values, (len(times), *spec.row_shape)), span.stop)
+        return chunk
+
+
+def _joined(held: list[Stream], until: float) -> Stream:
+    whole = held[0].concatenate(held)
+    whole.until = until
+    return whole
+
+
+def _rows(port: str, result: Any, shape: tuple[int, ...]) -> Array:
+    if result is None and 0 in shape:
+        return np.empty(shape)
+    values = np.ascontiguousarray(result, dtype=float)
+    if values.shape == shape:
+        return values
+    if shape[1] == 1 and values.shape == shape[:1] + shape[2:]:
+        return values.reshape(shape)
+    raise Breach("spec", f'output "{port}" has the shape {values.shape}, but its spec and span call for {shape}.')

@@ -1,0 +1,32 @@
+"""Statistics of the values that are there, along the last axis. With none they are NaN, without a warning."""
+
+import numpy as np
+
+from edrflow.schemas import Array
+
+
+def count(values: Array) -> Array:
+    """How many values are not NaN."""
+    return np.asarray(np.count_nonzero(~np.isnan(values), axis=-1))
+
+
+def mean(values: Array) -> Array:
+    """The mean, ignoring NaN."""
+    present = count(values)
+    total = np.ascontiguousarray(np.where(np.isnan(values), 0.0, values)).sum(axis=-1)
+    return np.asarray(total / np.where(present, present, np.nan))
+
+
+def quantile(values: Array, share: float) -> Array:
+    """The linearly interpolated quantile, ignoring NaN."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered = np.sort(values, axis=-1)  # NaN sorts last.
+    position = (np.maximum(count(values) - 1, 0) * share)[..., None]
+    low, high = (np.take_along_axis(ordered, at(position).astype(int), axis=-1) for at in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (position % 1))[..., 0]
+
+
+def median(values: Array) -> Array:
+    """The median, ignoring NaN."""
+    return quantile(values, 0.5)

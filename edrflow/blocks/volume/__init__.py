@@ -1,0 +1,1 @@
+"""Breath depth and tidal volume."""
