@@ -1,0 +1,83 @@
+"""A simulated recording: lungs and heart put together, seen through electrodes."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from edrflow.schemas import Array, Events, InputError, Signal, Spec, Stream
+from edrflow.schemas.errors import suggest
+from edrflow.simulation.chance import drift, generator
+from edrflow.simulation.heart import Heart
+from edrflow.simulation.leads import LEADS
+from edrflow.simulation.lungs import Lungs
+from edrflow.simulation.presets import PRESETS
+from edrflow.simulation.settings import Settings
+
+_PIECE_SAMPLES = 2**15
+_CHEST_MV = np.array([-0.5, -0.9, -0.4])  # The direction in which the chest's movement shifts the baseline.
+
+
+class Simulation:
+    """An ECG and the truth about it. Samples are only made when they are asked for."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._lungs = Lungs(settings)
+        self._heart = Heart(settings, self._lungs)
+
+    @cached_property
+    def ecg(self) -> Signal:
+        """The whole ECG, in mV."""
+        return Signal.concatenate(list(self.chunks()))
+
+    @cached_property
+    def truth(self) -> dict[str, Stream]:
+        """`rate`, `volume`, `waveform`, `breaths`, `apneas` and `beats`. In a pause, rate and volume are 0."""
+        heart, until = self._heart, self._lungs.duration_s
+        beats = Events(Spec(Events, "beats"), heart.times, None, until)
+        ectopic = Events(Spec(Events, "beats"), heart.times[heart.ectopic], None, until)
+        return self._lungs.truth() | {"beats": beats, "ectopic_beats": ectopic}
+
+    def chunks(self) -> Iterator[Signal]:
+        """The same ECG in consecutive pieces, for recordings too long to hold."""
+        settings = self.settings
+        spec = Spec(Signal, "ecg", settings.leads, settings.fs, "mV")
+        for number, first in enumerate(range(0, settings.samples, _PIECE_SAMPLES)):
+            rows = range(first, min(first + _PIECE_SAMPLES, settings.samples))
+            yield Signal(spec, self._heart.draw(rows) + self._electrodes(rows, number), first)
+
+    def _electrodes(self, rows: range, number: int) -> Array:
+        """All in the leads that does not come from the heart."""
+        settings = self.settings
+        times = np.arange(rows.start, rows.stop) / settings.fs
+        chest = settings.baseline_mv * self._lungs.inflation(times)
+        hum = settings.mains_mv * np.sin(2 * np.pi * settings.mains_hz * times) if settings.mains_mv else 0
+        leads = []
+        for name in settings.leads:
+            noise = generator(settings.seed, f"noise {name}", number).standard_normal(len(rows))
+            lead = chest * (LEADS[name] @ _CHEST_MV) + hum + settings.noise_mv * noise
+            if settings.wander_mv:
+                lead += settings.wander_mv * drift(generator(settings.seed, f"wander {name}"), times, 6)
+            leads.append(lead)
+        return np.transpose(leads)
+
+
+def simulate(preset: str = "demo", **settings: Any) -> Simulation:
+    """Simulate a preset, with any of its settings replaced: `simulate(duration_s=120, leads=3, rate_per_min=15)`."""
+    if preset not in PRESETS:
+        raise InputError(f'there is no preset "{preset}". {suggest(preset, PRESETS, "presets")}')
+    try:
+        return Simulation(Settings(**PRESETS[preset] | settings))
+    except ValidationError as error:
+        raise InputError("\n".join(dict.fromkeys(map(_in_words, error.errors())))) from None
+
+
+def _in_words(error: Any) -> str:
+    name = error["loc"][0] if error["loc"] else "duration_s"
+    if error["type"] == "extra_forbidden":
+        return f'the simulator has no setting "{name}". {suggest(name, Settings.model_fields, "settings")}'
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it must").rstrip(".")
+    return f'simulator setting "{name}": {cause}{"" if cause.endswith("?") else "."}'
