@@ -6,6 +6,7 @@ from scipy.signal import lombscargle
 
 from edrflow.schemas import InputError
 from edrflow.simulation import simulate
+from edrflow.simulation.leads import LEADS
 from edrflow.simulation.presets import PRESETS
 
 STILL = dict.fromkeys(
@@ -26,12 +27,12 @@ def strongest_per_min(times, values):
 
 def swings(**effect):
     """How far the axis, the amplitude, the baseline and the R-R interval move over a minute of breathing."""
-    recording = simulate(duration_s=60, fs=2000, leads=["I", "aVF"], rate_per_min=7, **STILL | effect)
+    recording = simulate(duration_s=60, fs=2000, leads=12, rate_per_min=7, **STILL | effect)
     baseline = at_beats(recording, -0.08)
-    left, down = (at_beats(recording) - baseline).T
-    size, intervals = np.hypot(left / 0.68, down / 1.25), np.diff(recording.truth["beats"].times)
+    dipole = np.linalg.lstsq(list(LEADS.values()), (at_beats(recording) - baseline).T)[0]
+    size, intervals = np.linalg.norm(dipole, axis=0), np.diff(recording.truth["beats"].times)
     return {
-        "axis_deg": np.ptp(np.degrees(np.arctan2(down / 1.25, left / 0.68))),
+        "axis_deg": np.ptp(np.degrees(np.arctan2(dipole[1], dipole[0]))),
         "amplitude_pct": 100 * np.ptp(size) / size.max(),
         "baseline_mv": np.ptp(baseline[:, 1]),
         "sinus_arrhythmia_pct": 100 * np.ptp(intervals) / intervals.max(),
@@ -128,8 +129,8 @@ def test_in_fibrillation_only_the_shape_follows_breathing():
 
 
 def test_cadence_folds_into_the_intervals_at_its_distance_from_the_heart_rate():
-    beats = simulate("exercise", heart_rate_per_min=140, cadence_per_min=162, sinus_arrhythmia_pct=0).truth["beats"]
-    assert strongest_per_min(beats.times[1:], np.diff(beats.times)) == pytest.approx(22, abs=1)
+    beats = simulate("exercise", heart_rate_per_min=140, cadence_per_min=162, **STILL).truth["beats"]
+    assert strongest_per_min(beats.times[1:], np.diff(beats.times)) == pytest.approx(22, abs=0.3)
 
 
 @pytest.mark.parametrize(("kind", "deviation"), [("noise_mv", 0.2), ("wander_mv", 0.2), ("mains_mv", 0.2 / 2**0.5)])
