@@ -1,0 +1,60 @@
+"""Arrays and lists from Python."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrflow.io import limits
+from edrflow.io.channels import Channel
+from edrflow.io.formats.wfdb_annotations import check_beats
+from edrflow.io.pieces import rows_per_piece
+from edrflow.io.recording import Recording
+from edrflow.io.sources import BeatSource
+from edrflow.schemas import Array, InputError
+
+
+def as_columns(data: Any) -> Array:
+    """Numbers in any orientation as samples x channels, without a copy where none is needed."""
+    try:
+        values = np.ma.filled(data.astype(float), np.nan) if hasattr(data, "_mask") else np.asarray(data)
+        if values.dtype.kind == "O":
+            values = values.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError("it is not an array of numbers with rows of one length.") from error
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"it must hold real numbers, not {values.dtype.name}.")
+    if values.ndim > 2:
+        values = values.squeeze()
+    if values.ndim not in (1, 2):
+        raise InputError(f"it must be samples x channels, but has {values.ndim} dimensions.")
+    if values.ndim == 1:
+        return values[:, None]
+    return values.T if 0 < values.shape[0] < values.shape[1] else values
+
+
+class Arrays(Recording):
+    """Columns without names: all of them are taken for whatever is asked."""
+
+    format = "array"
+
+    def __init__(self, data: Any, fs: float | None = None, unit: str | None = None, path: Path | None = None) -> None:
+        super().__init__(path, fs, unit)
+        self.values = as_columns(data)
+        length, count = self.values.shape
+        limits.check_channels(count)
+        self.channels = [Channel(f"column_{number + 1}", None, None, length) for number in range(count)]
+
+    def find(self, quantity: str) -> list[int]:
+        return list(range(len(self.channels))) or super().find(quantity)
+
+    def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
+        step = rows_per_piece(len(picked))
+        for first in range(0, len(self.values), step):
+            yield self.values[first : first + step, list(picked)]
+
+    def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
+        times = self.values[:, 0] / (self.fs or 1.0)
+        check_beats(times)
+        return BeatSource(times)

@@ -1,0 +1,159 @@
+"""What all formats share. A reader lists its channels and yields their samples; the rest is done here."""
+
+import math
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from edrflow.io import limits
+from edrflow.io.channels import Channel, find, listing, named
+from edrflow.io.sources import BeatSource, SignalSource, Source
+from edrflow.schemas import Array, InputError, Signal, Spec
+from edrflow.schemas.units import conversion
+
+QUANTITIES = ("ecg", "acceleration", "respiration", "beats")
+_RATE_TOLERANCE = 0.01
+
+
+@contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Name the file in whatever goes wrong while reading it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{where}:"):
+            raise
+        raise InputError(f"{where}: {error}") from error.__cause__
+    except (OSError, EOFError, zlib.error) as error:
+        other = getattr(error, "filename", None)
+        what = Path(other).name if other and str(other) != where else "it"
+        raise InputError(f"{where}: {what} cannot be read: {getattr(error, 'strerror', None) or error}.") from error
+
+
+class Recording(ABC):
+    """An open recording. `source` gives the stream for one input of a graph."""
+
+    format: ClassVar[str]
+
+    def __init__(self, path: Path | None, fs: float | None = None, unit: str | None = None) -> None:
+        self.name = str(path or "the data")
+        self.files: tuple[Path, ...] = (path,) if path else ()
+        self.fs, self.unit = fs, unit
+        self.channels: list[Channel] = []
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
+        """Samples x channels of one rate, from time 0 on, with gaps as NaN."""
+
+    def find(self, quantity: str) -> list[int]:
+        """The channels to take for a quantity when the user names none."""
+        return find(self.channels, quantity)
+
+    def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
+        """The beat times, in formats that can hold them."""
+        raise InputError("it holds no beat times. Give a WFDB annotation, or a table of beat times or R-R intervals.")
+
+    def source(self, quantity: str, channels: Sequence[str | int] | str | int | None = None) -> Source:
+        """The stream of a quantity, from the given channels (names, or positions from 0) or those named like it."""
+        channels = [channels] if isinstance(channels, str | int) else channels
+        with blaming(self.name):
+            if quantity == "beats":
+                return self.beats(channels)
+            picked = named(self.channels, channels) if channels else self._fastest(self.find(quantity))
+            return self.signal(quantity, picked)
+
+    def signal(self, quantity: str, picked: Sequence[int]) -> SignalSource:
+        """The channels at these positions as one signal."""
+        chosen = [self.channels[i] for i in picked]
+        if len({channel.rate_hz for channel in chosen}) > 1:
+            rates = ", ".join(f"{channel.name} at {channel.rate_hz or 0:g} Hz" for channel in chosen)
+            raise InputError(f"the channels of one input must share a sampling rate, but there are {rates}.")
+        names = tuple(channel.name for channel in chosen)
+        if quantity == "acceleration":
+            if len(picked) != 3:
+                raise InputError(f"acceleration needs three channels, x, y and z, not {len(picked)}.")
+            names = ("x", "y", "z")
+        rate, length = self._rate(chosen[0]), chosen[0].length
+        unit, factors = self._unit(quantity, chosen)
+
+        def pieces() -> Iterator[Array]:
+            with blaming(self.name):
+                for piece in self.pieces(picked):
+                    with np.errstate(all="ignore"):
+                        values = np.multiply(piece, factors, dtype=np.float64, order="C")
+                    values[np.isinf(values)] = np.nan
+                    yield values
+
+        return SignalSource(
+            Spec(Signal, quantity, names, rate, unit), None if length is None else length / rate, pieces
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """Plain data about the signals. Nothing is kept of what a header says about the person or the date."""
+        channels = [
+            {
+                "name": channel.name,
+                "rate_hz": (rate := channel.rate_hz or self.fs),
+                "unit": channel.unit,
+                "duration_s": channel.length / rate if rate and channel.length is not None else None,
+            }
+            for channel in self.channels
+        ]
+        return {"format": self.format, "files": [path.name for path in self.files], "channels": channels}
+
+    def found(self) -> dict[str, list[str]]:
+        """For each quantity that is there, the names of the channels that would be taken."""
+        found = {}
+        for quantity in QUANTITIES[:-1]:
+            with suppress(InputError):
+                found[quantity] = [self.channels[i].name for i in self._fastest(self.find(quantity))]
+        return found
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:  # noqa: B027
+        """Files are open only while their chunks are being read."""
+
+    def _fastest(self, found: list[int]) -> list[int]:
+        """Of leads at several rates, those at the highest."""
+        rate = max(self.channels[i].rate_hz or 0 for i in found)
+        if slower := [i for i in found if (self.channels[i].rate_hz or 0) < rate]:
+            self.warn(f"Left out for being sampled at less than {rate:g} Hz: {listing(self.channels, slower)}.")
+        return [i for i in found if i not in slower]
+
+    def _rate(self, channel: Channel) -> float:
+        rate = self.fs if channel.rate_hz is None else channel.rate_hz
+        if rate is None:
+            raise InputError("it has no time column and states no sampling rate. Add --fs HZ (in Python, fs=).")
+        limits.check_rate(rate)
+        if self.fs and not math.isclose(self.fs, rate, rel_tol=_RATE_TOLERANCE):
+            raise InputError(
+                f'--fs says {self.fs:g} Hz, but by the recording itself "{channel.name}" is sampled at {rate:g} Hz. '
+                "Leave --fs out, or correct the recording."
+            )
+        if self.fs and not math.isclose(self.fs, rate, rel_tol=1e-4):
+            self.warn(f"The recording's own rate of {rate:g} Hz is used, not the {self.fs:g} Hz of --fs.")
+        return float(rate)
+
+    def _unit(self, quantity: str, chosen: list[Channel]) -> tuple[str | None, list[float]]:
+        """One unit for the channels, and the factors that bring each to it."""
+        first, ones = chosen[0].unit, [1.0] * len(chosen)
+        # One --unit serves a recording with an ECG and an accelerometer, so it goes to the one that it fits.
+        other = {"ecg": "g", "acceleration": "V"}.get(quantity)
+        if self.unit and not (other and conversion(self.unit, other)):
+            if first and conversion(first, self.unit) not in (None, 1):
+                self.warn(f'"{chosen[0].name}" is taken to be in {self.unit}, though the recording says {first}.')
+            return self.unit, ones
+        factors = [conversion(channel.unit, first) if first else None for channel in chosen]
+        return (None, ones) if None in factors else (first, [factor or 1.0 for factor in factors])

@@ -1,0 +1,249 @@
+"""A folder of results: one table for each output, and run.json, whose presence says that the folder is complete."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from edrflow.io import limits
+from edrflow.io.atomic import Draft, writing
+from edrflow.io.channels import distinct
+from edrflow.io.formats import wfdb_annotations
+from edrflow.io.recording import blaming
+from edrflow.io.writing import CsvWriter, ParquetWriter
+from edrflow.schemas import Array, Episodes, Events, InputError, Spec, Stream
+from edrflow.schemas.errors import suggest
+from edrflow.schemas.ports import KINDS
+from edrflow.schemas.streams import Sampled
+
+FORMAT_VERSION = 1
+FORMATS = ("csv", "parquet", "wfdb")
+_TABLES: dict[str, type[CsvWriter | ParquetWriter]] = {"csv": CsvWriter, "parquet": ParquetWriter}
+_ANNOTATION_RATE_HZ = 1000.0
+_HELD_CHUNKS = 4096
+
+
+class _Output:
+    """One stream on its way into its files. Chunks are gathered, so that small ones cost no more than large ones."""
+
+    def __init__(self, spec: Spec, drafts: dict[str, Draft]) -> None:
+        self.spec, self.drafts = spec, drafts
+        self.tables = [_TABLES[kind](draft.file) for kind, draft in drafts.items() if kind in _TABLES]
+        self.held: list[Stream] = []
+        self.values = 0
+        self.until = 0.0
+        self.marks: list[tuple[float, int, str]] = []
+
+    def add(self, chunk: Stream) -> None:
+        self.until = chunk.until
+        if len(chunk):
+            self.held.append(chunk)
+            self.values += chunk.values.size + len(chunk)
+        # An episode's row is known only once it has closed, so episodes wait for the end.
+        if self.spec.kind is not Episodes and (self.values > limits.PIECE_VALUES or len(self.held) > _HELD_CHUNKS):
+            self.flush()
+
+    def flush(self) -> None:
+        kind = self.spec.kind
+        columns = (kind.concatenate(self.held) if self.held else kind.empty(self.spec)).columns()
+        self.held, self.values = [], 0
+        for table in self.tables:
+            table.write(columns)
+        if "wfdb" in self.drafts and kind is Episodes:
+            for start, end, label in zip(*(columns[name] for name in Episodes.CHANNELS), strict=True):
+                self.marks.append((start, wfdb_annotations.ONSET, label))
+                self.marks += [(end, wfdb_annotations.END, label)] if math.isfinite(end) else []
+        elif "wfdb" in self.drafts:
+            self.marks += [(time, wfdb_annotations.NORMAL, "") for time in columns["time_s"].tolist()]
+
+    def close(self) -> None:
+        self.flush()
+        for table in self.tables:
+            table.close()
+        if draft := self.drafts.get("wfdb"):
+            draft.file.write(wfdb_annotations.encode(sorted(self.marks, key=lambda mark: mark[0]), _ANNOTATION_RATE_HZ))
+
+    def describe(self) -> dict[str, Any]:
+        details = {"labels": dict(self.spec.labels), "frequencies_hz": self.spec.frequencies_hz}
+        files = {kind: draft.path.name for kind, draft in self.drafts.items()}
+        return self.spec.describe() | {k: v for k, v in details.items() if v} | {"until_s": self.until, "files": files}
+
+
+class ResultWriter:
+    """Writes chunks as they come. The folder changes only at `finish`; without it, nothing is left behind."""
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        specs: Mapping[str, Spec],
+        formats: Sequence[str] | str = ("csv",),
+        inputs: Iterable[Path] = (),
+    ) -> None:
+        self.folder, self.specs, self.inputs = Path(folder), specs, tuple(map(Path, inputs))
+        self.formats = [formats] if isinstance(formats, str) else list(formats)
+        for kind in self.formats:
+            if kind not in FORMATS:
+                raise InputError(f'results cannot be written as "{kind}". {suggest(kind, FORMATS, "formats")}')
+        if not _TABLES.keys() & self.formats:
+            self.formats.append("csv")  # Annotations cannot hold a rate or a wave.
+        self._outputs: dict[str, _Output] = {}
+        self._drafts: list[Draft] = []
+        self._made: list[Path] = []
+
+    def __enter__(self) -> Self:
+        try:
+            with writing(self.folder):
+                self._made = [each for each in (self.folder, *self.folder.parents) if not each.exists()]
+                self.folder.mkdir(parents=True, exist_ok=True)
+                stems = distinct(re.sub(r"[^\w+=-]", ".", name).strip(".") for name in self.specs)
+                for stem, (name, spec) in zip(stems, self.specs.items(), strict=True):
+                    self._outputs[name] = _Output(spec, {k: self._draft(v) for k, v in self._files(stem, spec).items()})
+                self._run = self._draft("run.json")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def _files(self, stem: str, spec: Spec) -> dict[str, str]:
+        files = {kind: f"{stem}.{kind}" for kind in self.formats if kind in _TABLES}
+        if "wfdb" in self.formats and (spec.kind is Episodes or (spec.kind, spec.quantity) == (Events, "beats")):
+            files["wfdb"] = f"{stem}.{'ann' if spec.kind is Episodes else 'qrs'}"
+        return files
+
+    def _is_input(self, path: Path) -> bool:
+        return path.exists() and any(each.exists() and path.samefile(each) for each in self.inputs)
+
+    def _draft(self, name: str) -> Draft:
+        if self._is_input(path := self.folder / name):
+            raise InputError(f"{path}: a result would replace this input. Choose another --out.")
+        self._drafts.append(Draft(path))
+        return self._drafts[-1]
+
+    def write(self, chunks: Mapping[str, Stream]) -> None:
+        """The next chunk of any of the outputs."""
+        with writing(self.folder):
+            for name, chunk in chunks.items():
+                self._outputs[name].add(chunk)
+
+    def finish(self, run: Mapping[str, Any]) -> None:
+        """Put the results in place of any earlier ones, with `run` in run.json."""
+        with writing(self.folder):
+            for output in self._outputs.values():
+                output.close()
+            streams = {name: output.describe() for name, output in self._outputs.items()}
+            record = _plain({"format_version": FORMAT_VERSION, **run, "streams": streams})
+            self._run.file.write(json.dumps(record, indent=2, ensure_ascii=False).encode(errors="replace") + b"\n")
+            for draft in self._drafts:
+                draft.complete()
+            earlier = self._earlier_files()
+            for path in (self._run.path, *earlier):
+                path.unlink(missing_ok=True)
+            for draft in self._drafts:
+                draft.publish()
+            for leftover in self.folder.glob(".*.partial"):  # Of a run that was killed.
+                leftover.unlink(missing_ok=True)
+        self._made = []
+
+    def _earlier_files(self) -> list[Path]:
+        """What an earlier run wrote here, which would pass for part of this one."""
+        try:
+            streams = json.loads(self._run.path.read_bytes())["streams"].values()
+            paths = [self.folder / Path(name).name for stream in streams for name in stream["files"].values()]
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return []
+        return [path for path in paths if path.is_file() and not self._is_input(path)]
+
+    def __exit__(self, *_: object) -> None:
+        for output in self._outputs.values():
+            for table in output.tables:
+                with suppress(OSError, ValueError):
+                    table.close()
+        for draft in self._drafts:
+            draft.discard()
+        for folder in self._made[:1]:  # Its parents may be about to receive another recording's results.
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _plain(value: Any) -> Any:
+    """Data that strict JSON can hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def read_results(folder: str | os.PathLike[str]) -> dict[str, Stream]:
+    """The streams that a run wrote into a folder."""
+    folder = Path(folder)
+    with blaming(str(folder)):
+        if not (folder / "run.json").is_file():
+            raise InputError("there is no run.json, so these are not the results of a finished run.")
+        try:
+            run = json.loads((folder / "run.json").read_bytes())
+            if run["format_version"] > FORMAT_VERSION:
+                raise InputError("these results are in a newer format. Upgrade edrflow.")
+            return {name: _read_stream(folder, entry) for name, entry in run["streams"].items()}
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            raise InputError("its tables and run.json are damaged, or do not agree. Run it again.") from error
+
+
+def _read_stream(folder: Path, entry: dict[str, Any]) -> Stream:
+    spec = Spec(
+        {kind.__name__.lower(): kind for kind in KINDS}[entry["kind"]],
+        entry["quantity"],
+        tuple(entry["channels"]),
+        frequencies_hz=tuple(entry.get("frequencies_hz", ())),
+        labels={channel: tuple(names) for channel, names in entry.get("labels", {}).items()},
+        **{key: entry[key] for key in ("rate_hz", "unit", "note") if key in entry},
+    )
+    table = _read_table(folder / Path(entry["files"].get("parquet") or entry["files"]["csv"]).name, spec)
+    until = math.inf if entry["until_s"] is None else entry["until_s"]
+    if spec.kind is Episodes:
+        closed = table[np.isfinite(table[:, 1])]
+        table[:, 1] = np.nan
+        times, values = np.concatenate([table[:, 0], closed[:, 1]]), np.concatenate([table, closed])
+        order = times.argsort(kind="stable")
+        return Episodes(spec, times[order], values[order], until)
+    values = np.ascontiguousarray(table[:, 1:]).reshape(len(table), *spec.row_shape)
+    if issubclass(spec.kind, Sampled):
+        return spec.kind(spec, values, round(table[0, 0] * spec.rate_hz) if len(table) else 0, until)
+    return Events(spec, table[:, 0].copy(), values, until)
+
+
+def _read_table(path: Path, spec: Spec) -> Array:
+    """Rows x columns, with labels as their indices."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    from edrflow.io.arrow import to_floats
+    from edrflow.io.writing import as_text
+
+    names = list(spec.kind.empty(spec).columns())
+    if path.suffix == ".parquet":
+        table, spelt = parquet.ParquetFile(path).read(), str
+    else:
+        types = {name: pa.string() if name in spec.labels else pa.float64() for name in names}
+        options = csv.ReadOptions(column_names=names, skip_rows_after_names=1)
+        table, spelt = csv.read_csv(path, options, convert_options=csv.ConvertOptions(column_types=types)), as_text  # type: ignore[assignment]
+    columns = []
+    for name in names:
+        if name in spec.labels:
+            codes = {spelt(label): float(code) for code, label in enumerate(spec.labels[name])}
+            columns.append(np.array([codes.get(label, np.nan) for label in table[name].to_pylist()]))
+        else:
+            columns.append(to_floats(table[name]))
+    return np.column_stack(columns)

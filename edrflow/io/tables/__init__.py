@@ -1,0 +1,1 @@
+"""Recordings that are rows and columns, perhaps with a clock."""
