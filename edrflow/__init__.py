@@ -1,3 +1,41 @@
 """Breathing from an ECG or a wrist accelerometer, offline and live."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from edrflow.api import Graph, combine, load, run
+    from edrflow.live.stream import LiveStream
+    from edrflow.result import Result
+    from edrflow.schemas import BlockError, EdrflowError, GraphError, InputError
+    from edrflow.simulation import simulate
+
+__all__ = [
+    "BlockError",
+    "EdrflowError",
+    "Graph",
+    "GraphError",
+    "InputError",
+    "LiveStream",
+    "Result",
+    "combine",
+    "load",
+    "run",
+    "simulate",
+]
+
+_HOMES = {"LiveStream": "live.stream", "Result": "result", "simulate": "simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported on first use, so that `edrflow --help` starts at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'edrflow' has no attribute '{name}'")
+    home = "schemas" if name.endswith("Error") else _HOMES.get(name, "api")
+    return getattr(import_module(f"edrflow.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

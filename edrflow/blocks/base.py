@@ -33,7 +33,9 @@ class Block(BaseModel):
     return a dictionary of these by port name.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, ignored_types=(In, Out))
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, ignored_types=(In, Out)
+    )
 
     block_name: ClassVar[str]
     ins: ClassVar[dict[str, In]] = {}

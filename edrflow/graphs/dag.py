@@ -1,0 +1,115 @@
+"""A graph with everything resolved: blocks in the order that data flows, and the wires between them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import networkx as nx
+
+from edrflow.blocks import Block
+from edrflow.schemas import InputError
+from edrflow.schemas.graph_file import VERSION, InputEntry
+
+
+class Wire(NamedTuple):
+    """A node's output, or with no port one of the graph's inputs."""
+
+    node: str
+    port: str = ""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A block and what feeds each of its ports."""
+
+    block: Block
+    sources: dict[str, Wire]
+    places: dict[str, str] = field(default_factory=dict, compare=False)
+    """Where each parameter and port was written, and under "" the node itself."""
+    hint: str = ""
+    sound: bool = True
+    """False while faults are being collected, for a node that has one."""
+
+    def place(self, key: str | None = None) -> str:
+        """Where a parameter or port was written, or else the node."""
+        return str(self.places.get(key or "") or self.places.get("", "graph"))
+
+
+@dataclass(frozen=True, repr=False)
+class Dag:
+    """A checked graph."""
+
+    name: str
+    description: str
+    inputs: dict[str, InputEntry]
+    nodes: dict[str, Node]
+    outputs: dict[str, Wire]
+    variants: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<graph {self.name}: {', '.join(self.inputs)} -> {len(self.nodes)} nodes -> {', '.join(self.outputs)}>"
+
+    def to_networkx(self) -> nx.DiGraph:
+        """Inputs and nodes by name, with an edge wherever data flows."""
+        network = nx.DiGraph()
+        network.add_nodes_from([*self.inputs, *self.nodes])
+        network.add_edges_from((wire.node, name) for name, node in self.nodes.items() for wire in node.sources.values())
+        return network
+
+    def pruned(self) -> Self:
+        """Without the nodes and inputs that no output needs."""
+        network = self.to_networkx()
+        ends = {wire.node for wire in self.outputs.values()} & set(network)
+        needed = ends.union(*(nx.ancestors(network, end) for end in ends))
+        return replace(
+            self,
+            inputs={name: entry for name, entry in self.inputs.items() if name in needed},
+            nodes={name: node for name, node in self.nodes.items() if name in needed},
+        )
+
+    def reference(self, wire: Wire) -> str:
+        """A wire as a graph file writes it."""
+        return f"{wire.node}.{wire.port}" if wire.port and len(self.nodes[wire.node].block.outs) > 1 else wire.node
+
+    def to_dict(self) -> dict[str, Any]:
+        """A graph file's content that needs no other file, and states every parameter."""
+        nodes = {}
+        for name, node in self.nodes.items():
+            sources = {port: self.reference(wire) for port, wire in node.sources.items()}
+            nodes[name] = {
+                "block": node.block.block_name,
+                "in": sources if len(node.block.ins) > 1 else sources.popitem()[1],
+                **node.block.model_dump(mode="json"),
+                **({"hint": node.hint} if node.hint else {}),
+            }
+        return {
+            "edrflow": VERSION,
+            "description": self.description,
+            "inputs": {name: entry.model_dump(exclude_none=True) for name, entry in self.inputs.items()},
+            "nodes": nodes,
+            "outputs": {name: self.reference(wire) for name, wire in self.outputs.items()},
+        }
+
+
+def merge(graphs: Mapping[str, Dag]) -> Dag:
+    """One graph with the outputs `label/output` of all these, in which equal nodes are computed once."""
+    inputs: dict[str, InputEntry] = {}
+    nodes: dict[str, Node] = {}
+    outputs: dict[str, Wire] = {}
+    known: dict[str, str] = {}
+    for label, graph in graphs.items():
+        for name, entry in graph.inputs.items():
+            if inputs.setdefault(name, entry).example() != entry.example():
+                raise InputError(f'The graphs disagree on what the input "{name}" is, so they cannot run together.')
+            inputs[name] = entry if entry.unit else inputs[name]
+        names = {name: name for name in graph.inputs}
+        for name, node in graph.nodes.items():
+            sources = {port: Wire(names[wire.node], wire.port) for port, wire in node.sources.items()}
+            identity = json.dumps([node.block.block_name, node.block.model_dump(mode="json"), sources])
+            names[name] = known.setdefault(identity, f"{label}/{name}")
+            nodes.setdefault(names[name], replace(node, sources=sources))
+        outputs |= {f"{label}/{name}": Wire(names[wire.node], wire.port) for name, wire in graph.outputs.items()}
+    return Dag(", ".join(graphs), "", inputs, nodes, outputs)

@@ -1,0 +1,87 @@
+"""Changing a graph's document: by `extends`, by a variant, or by `--set`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from edrflow.blocks import available_blocks
+from edrflow.graphs.document import Marked, Place
+from edrflow.schemas.errors import Fault, suggest
+
+SECTIONS = ("inputs", "nodes", "outputs")
+
+
+def extend(parent: Marked, child: Marked) -> Marked:
+    """The parent with the child's entries. A node that names no block or graph changes the inherited one."""
+    for section in (*SECTIONS, "variants"):
+        for name, entry in child[section].items():
+            inherited = parent[section].get(name)
+            partial = section == "nodes" and isinstance(entry, Marked) and not {"block", "graph"} & entry.keys()
+            if partial and isinstance(inherited, Marked):
+                for key, value in entry.items():
+                    _set_in_node(inherited, key, value, entry.at(key))
+            else:
+                parent[section].put(name, entry, child.at(section, name))
+    parent.put("description", child.get("description"), child.at("description"))
+    parent.place = child.place
+    return parent
+
+
+def override(document: Marked, overrides: Marked, faults: list[Fault]) -> dict[str, Place]:
+    """Apply dotted keys such as `node.param`, and give the nodes that were changed."""
+    nodes, changed = document["nodes"], {}
+    # A node's block decides which parameters it has, so it goes first.
+    for key in sorted(overrides, key=lambda key: ("." in key, not key.endswith((".block", ".graph")))):
+        value, place = overrides[key], overrides.at(key)
+        name, _, rest = key.removeprefix("nodes.").partition(".")
+        if name not in nodes and name.partition("/")[0] in nodes:
+            name, _, rest = key.removeprefix("nodes.").partition("/")
+        if key == "description":
+            document.put(key, value, place)
+        elif name in ("inputs", "outputs") and rest:
+            entry, _, field = rest.partition(".")
+            if field and isinstance(document[name].get(entry), Marked):
+                document[name][entry].put(field, value, place)
+            else:
+                document[name].put(rest, value, place)
+        elif not rest and (value is None or isinstance(value, Marked)):
+            nodes.put(name, value, place)
+        elif not rest:
+            faults.append(Fault(place, f'"{key}" does not say which node it is for.', "Write NODE.PARAMETER."))
+        elif nodes.get(name) is None:
+            known = [name for name, entry in nodes.items() if entry]
+            faults.append(Fault(place, f'there is no node "{name}".', suggest(name, known, "nodes")))
+        elif isinstance(nodes[name], Marked):
+            _set_in_node(nodes[name], rest, value, place)
+            changed[name] = place
+    return changed
+
+
+def _set_in_node(node: Marked, key: str, value: Any, place: Place) -> None:
+    if key.startswith("in."):
+        if not isinstance(node.get("in"), Marked):
+            # A bare source feeds the first port, whose name is known only later.
+            node.put("in", {"": node["in"]} if node.get("in") else {}, node.at("in"))
+        node["in"].put(key.removeprefix("in."), value, place)
+        if value is None:
+            del node["in"][key.removeprefix("in.")]
+        return
+    if key in ("block", "graph"):
+        _make_way(node, key, value)
+    node.put(key, value, place)
+
+
+def _make_way(node: Marked, key: str, successor: Any) -> None:
+    """Drop what only the old block or graph understood. A misspelt name stays, and is reported."""
+    blocks = available_blocks()
+    old, new = blocks.get(str(node.get("block"))), blocks.get(str(successor)) if key == "block" else None
+    for name in list(node):
+        obsolete = name in old.model_fields if old else "graph" in node and name not in ("in", "hint")
+        if name in ("block", "graph") or (obsolete and not (new and name in new.model_fields)):
+            del node[name]
+    if old and new and isinstance(node.get("in"), Marked):
+        first = next(iter(old.ins))
+        for port in [port for port in node["in"] if port in old.ins and port not in new.ins]:
+            sources = node["in"].pop(port)
+            if port == first:
+                node["in"].put("", sources, node.at("in"))

@@ -1,0 +1,1 @@
+"""Running a graph on samples as they arrive."""

@@ -1,0 +1,142 @@
+"""A live run from Python."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrflow.graphs.binding import bind
+from edrflow.graphs.dag import Dag
+from edrflow.playback import per_input
+from edrflow.runtime import checkpoint
+from edrflow.runtime.engine import Engine, joined
+from edrflow.schemas import Array, Events, GraphError, InputError, Spec, Stream
+from edrflow.schemas.errors import Fault
+
+
+class LiveStream:
+    """A running graph, from `Graph.stream`. The outputs of all pushes and of `close` equal an offline run's."""
+
+    def __init__(self, dag: Dag, fs: Any, unit: Any, channels: Any) -> None:
+        self._dag = dag
+        self._engine: Engine | None = None
+        self._fs, self._unit = per_input(dag, fs, "fs"), per_input(dag, unit, "unit")
+        self._channels = per_input(dag, channels, "channels")
+        # Until a packet shows the number of channels, a typical one will do for the latencies.
+        typical = {name: self._spec(name, len(entry.example().channels)) for name, entry in dag.inputs.items()}
+        binding = bind(
+            dag, {name: replace(spec, unit=dag.inputs[name].unit or spec.unit) for name, spec in typical.items()}
+        )
+        refuse_endless(dag, binding.blocks)
+        self.latency_s = {name: binding.latency_s.get(wire.node, math.nan) for name, wire in dag.outputs.items()}
+        """The longest that each output waits."""
+        if all(self._channels.values()):
+            self._engine = Engine(dag, typical)
+
+    @property
+    def time_s(self) -> float:
+        """How much has been pushed."""
+        return self._engine.until if self._engine else 0.0
+
+    def push(self, *, until_s: float | None = None, **packets: Any) -> dict[str, Stream]:
+        """Take the next samples x channels, or event times, by input name; give what has become final.
+
+        `until_s` says that nothing else happened before that time: missing samples become a gap.
+        """
+        if not packets.keys() <= self._fs.keys():
+            per_input(self._dag, packets, "push")
+        data = {name: self._array(name, packet) for name, packet in packets.items()}
+        engine = self._engine or self._start(data)
+        if until_s is None:
+            return engine.push(data)
+        self._engine, first = engine, engine.push(data)
+        return joined([first, engine.push({name: feed.missing(until_s) for name, feed in engine.feeds.items()})])
+
+    def close(self) -> dict[str, Stream]:
+        """End the run, and give the output that was still waiting."""
+        self._engine = self._engine or self._start({})
+        return self._engine.close()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the whole state, atomically, for `Graph.restore`."""
+        from edrflow.io import atomic_write
+
+        state = checkpoint.dump(self._engine or self._start({}))
+        with atomic_write(Path(path)) as file:
+            file.write(state)
+
+    @classmethod
+    def restored(cls, dag: Dag, path: Path) -> LiveStream:
+        """See `Graph.restore`."""
+        engine, _ = read_checkpoint(dag, path)
+        stream = cls(dag, {name: feed.given.rate_hz for name, feed in engine.feeds.items()}, None, None)
+        stream._engine, stream.latency_s = engine, engine.latency_s
+        return stream
+
+    def _start(self, data: Mapping[str, Any]) -> Engine:
+        specs = {}
+        for name, entry in self._dag.inputs.items():
+            packet, usual = data.get(name), 1 if entry.quantity == "ecg" else len(entry.example().channels)
+            values = packet.values if isinstance(packet, Stream) else packet
+            specs[name] = self._spec(name, values.shape[1] if np.ndim(values) == 2 and values.shape[1] else usual)  # type: ignore[union-attr]
+        engine = Engine(self._dag, specs)
+        self.latency_s = engine.latency_s
+        # Empty packets do not settle the number of channels.
+        if any(len(packet) for packet in data.values()):
+            self._engine = engine
+        return engine
+
+    def _spec(self, name: str, count: int) -> Spec:
+        example, fs, names = self._dag.inputs[name].example(), self._fs[name], self._channels[name]
+        if example.kind is Events:
+            return example
+        if not (isinstance(fs, int | float | np.number) and 0 < fs < math.inf):
+            raise InputError(f'The sampling rate of "{name}" is needed: add fs=..., a positive number of Hz.')
+        names = [names] if isinstance(names, str) else names or default_channels(example, count)
+        return replace(example, channels=tuple(map(str, names)), rate_hz=float(fs), unit=self._unit[name])
+
+    def _array(self, name: str, packet: Any) -> Array | Stream:
+        if isinstance(packet, Stream):
+            return packet
+        try:
+            masked = isinstance(packet, np.ma.MaskedArray)
+            values = packet.astype(float).filled(np.nan) if masked else np.asarray(packet, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f'The packet for "{name}" must be numbers, samples x channels: {error}') from error
+        if values.ndim < 2 and values.size:
+            # A flat packet is one channel's samples, or one sample of a known number of channels.
+            width = len(self._engine.feeds[name].spec.channels) if self._engine else 1
+            return values.reshape(1, -1) if values.size == width else values.reshape(-1, 1)
+        return values
+
+
+def default_channels(example: Spec, count: int) -> tuple[str, ...]:
+    """Names for columns that came without any."""
+    if example.quantity == "acceleration" and count == len(example.channels):
+        return example.channels
+    return (example.quantity,) if count == 1 else tuple(f"{example.quantity}{at + 1}" for at in range(count))
+
+
+def refuse_endless(dag: Dag, blocks: Mapping[str, Any]) -> None:
+    """A block that waits for the end of the recording cannot run live."""
+    for name, block in blocks.items():
+        if math.isinf(block.reach().latency_s):
+            cause = f'node "{name}" ({block.block_name}) waits for the end of the recording, so it cannot run live.'
+            raise GraphError(
+                Fault(dag.nodes[name].place(), cause, "Give it a finite look-ahead, or use `edrflow run`.")
+            )
+
+
+def read_checkpoint(dag: Dag, path: Path) -> tuple[Engine, dict[str, Any]]:
+    """The engine in a checkpoint file, and what was saved with it."""
+    try:
+        with path.open("rb") as file:
+            return checkpoint.restore(dag, file.read(min(path.stat().st_size, checkpoint.MAX_BYTES)), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this checkpoint: {error.strerror}.") from error

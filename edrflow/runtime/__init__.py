@@ -1,0 +1,1 @@
+"""The engine that pushes data through a graph, and its checkpoints."""

@@ -1,0 +1,123 @@
+"""The one engine, for offline and live runs alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from edrflow.blocks.runner import Runner
+from edrflow.graphs.binding import bind
+from edrflow.graphs.dag import Dag, Wire
+from edrflow.runtime.feed import Feed
+from edrflow.schemas import BlockError, Events, GraphError, InputError, Spec, Stream
+
+MAX_SKEW_S = 3600.0
+"""How far one input may run ahead of another, which has to be buffered."""
+_PIECE_VALUES = 2**18
+_PIECE_S = 1800.0
+
+
+class Engine:
+    """A graph bound to its inputs' specs. Push chunks in, and what has become final comes out."""
+
+    def __init__(self, dag: Dag, specs: Mapping[str, Spec]) -> None:
+        self.dag = dag
+        self.feeds = {name: Feed(name, entry, specs[name]) for name, entry in dag.inputs.items()}
+        binding = bind(dag, {name: feed.spec for name, feed in self.feeds.items()})
+        if binding.miswired or binding.misfits:
+            raise GraphError(*binding.miswired, *binding.misfits)
+        self.runners: dict[str, Runner] = {}
+        for name, block in binding.blocks.items():
+            try:
+                self.runners[name] = Runner(block)
+            except Exception as error:
+                raise _blame(name, block.block_name, "at the start", error) from error
+        self.specs = {name: binding.specs[wire] for name, wire in dag.outputs.items()}
+        self.latency_s = {name: binding.latency_s[wire.node] for name, wire in dag.outputs.items()}
+        self.closed = False
+        width = sum(feed.spec.rate_hz * len(feed.spec.channels) for feed in self.feeds.values())
+        self.piece_s = min(_PIECE_VALUES / max(width, 1), _PIECE_S)
+        """Longer pushes are cut to this, which keeps memory flat and work in the processor's cache."""
+
+        wires = [
+            *map(Wire, self.feeds),
+            *(Wire(name, port) for name in self.runners for port in dag.nodes[name].block.outs),
+        ]
+        slots = {wire: slot for slot, wire in enumerate(wires)}
+        self._steps = [
+            (name, runner, [slots[dag.nodes[name].sources[port]] for port in runner.held])
+            for name, runner in self.runners.items()
+        ]
+        self._outputs = [(name, slots[wire]) for name, wire in dag.outputs.items()]
+
+    def push(self, data: Mapping[str, Any]) -> dict[str, Stream]:
+        """Take the next of any inputs: samples x channels, event times, or a chunk of a stream."""
+        if self.closed:
+            raise InputError("The stream is closed, or has failed. Start a new one.")
+        chunks = [feed.chunk(data.get(name)) for name, feed in self.feeds.items()]
+        start, stop = math.inf, 0.0
+        for feed, chunk in zip(self.feeds.values(), chunks, strict=True):
+            start, stop = min(start, feed.until), max(stop, chunk.until)
+        if len(chunks) > 1 and stop - min(chunk.until for chunk in chunks) > MAX_SKEW_S:
+            raise InputError(f"One input is over {MAX_SKEW_S:g} s behind another. Push NaN for samples that are lost.")
+        if stop - start <= self.piece_s * 1.01:
+            return self._flow(chunks)
+        edges = np.linspace(start, stop, math.ceil((stop - start) / self.piece_s) + 1)[1:]
+        pieces = [
+            self._flow([feed.part(chunk, edge) for feed, chunk in zip(self.feeds.values(), chunks, strict=True)])
+            for edge in [*edges[:-1].tolist(), math.inf]
+        ]
+        return joined(pieces)
+
+    def close(self) -> dict[str, Stream]:
+        """End the recording, and give all the output that was waiting for more."""
+        if self.closed:
+            raise InputError("The stream is closed, or has failed. Start a new one.")
+        rest = self._flow([feed.chunk(None) for feed in self.feeds.values()], self.until)
+        self.closed = True
+        return rest
+
+    @property
+    def until(self) -> float:
+        """How much has been pushed, in seconds."""
+        return max(feed.until for feed in self.feeds.values())
+
+    @np.errstate(all="ignore")  # NaN is how missing data travels.
+    def _flow(self, streams: list[Stream], end: float | None = None) -> dict[str, Stream]:
+        for feed, chunk in zip(self.feeds.values(), streams, strict=True):
+            feed.until = chunk.until
+        self.closed = True  # If a block fails or is interrupted, the others have run ahead of it.
+        for name, runner, slots in self._steps:
+            try:
+                streams += runner.push([streams[slot] for slot in slots], end)
+            except Exception as error:
+                when = f"between {runner.done:.10g} and {self.until:.10g} s"
+                raise _blame(name, runner.block.block_name, when, error) from error
+        self.closed = False
+        return {name: _own(streams[slot]) for name, slot in self._outputs}
+
+
+def joined(pieces: Sequence[Mapping[str, Stream]]) -> dict[str, Stream]:
+    """Consecutive outputs of an engine as one."""
+    return {name: first.concatenate([piece[name] for piece in pieces]) for name, first in pieces[0].items()}
+
+
+def _own(chunk: Stream) -> Stream:
+    """A copy for the caller, who may write to it while later nodes still hold the original."""
+    if not len(chunk.values):
+        return chunk
+    kind: Any = type(chunk)
+    copy: Stream
+    if isinstance(chunk, Events):
+        copy = kind(chunk.spec, chunk.times.copy(), chunk.values.copy(), chunk.until)
+    else:
+        copy = kind(chunk.spec, chunk.values.copy(), chunk.start, chunk.until)  # type: ignore[attr-defined]
+    return copy
+
+
+def _blame(name: str, block: str, when: str, error: Exception) -> BlockError:
+    cause = str(error) if isinstance(error, BlockError) else f"{type(error).__name__}: {error}"
+    return BlockError(f'node "{name}" ({block}) failed {when}: {cause}')

@@ -1,0 +1,68 @@
+"""What a graph file may hold."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from edrflow.schemas.spec import Spec
+from edrflow.schemas.streams import Events, Signal, Stream
+
+VERSION = 1
+MAX_CHANNELS = 512
+MAX_RATE_HZ = 100_000.0
+
+Name = Annotated[str, StringConstraints(pattern=r"^\w[\w-]*$", max_length=100)]
+NodeName = Annotated[str, StringConstraints(pattern=r"^\w[\w-]*(/\w[\w-]*)*$", max_length=200)]
+Sources = str | Annotated[list[str], Field(min_length=1)]
+
+_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+_TYPICAL = {"ecg": (_LEADS, 500.0, "mV"), "acceleration": (("x", "y", "z"), 128.0, "g")}
+
+
+class InputEntry(BaseModel):
+    """What a graph reads."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    quantity: Name = Field(description="What it measures: ecg, acceleration, respiration or beats.")
+    kind: Literal["signal", "events"] | None = Field(None, description="Beats and breaths are events by default.")
+    unit: str | None = Field(None, description="If given, samples are converted to this unit.")
+
+    @property
+    def stream_kind(self) -> type[Stream]:
+        """Signal or Events."""
+        return Events if self.kind == "events" or (not self.kind and self.quantity in ("beats", "breaths")) else Signal
+
+    def example(self) -> Spec:
+        """A typical recording's spec, for checking a graph when there is no recording."""
+        if self.stream_kind is Events:
+            return Spec(Events, self.quantity)
+        channels, rate_hz, unit = _TYPICAL.get(self.quantity, ((self.quantity,), 50.0, None))
+        return Spec(Signal, self.quantity, channels, rate_hz, self.unit or unit)
+
+
+class NodeEntry(BaseModel):
+    """A block with its parameters, or another graph with its overrides."""
+
+    model_config = ConfigDict(extra="allow")
+
+    block: str | None = Field(None, description="The block's name.")
+    graph: str | None = Field(None, description="A built-in graph or a graph file, as NAME or NAME:VARIANT.")
+    sources: Sources | dict[str, Sources] | None = Field(
+        None, alias="in", description="An input, NODE or NODE.PORT; a list of them to join; or these by port."
+    )
+    hint: str | None = Field(None, description="Shown with this node's faults.")
+
+
+class GraphFile(BaseModel):
+    """An edrflow graph."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    edrflow: Literal[1] = Field(description="The version of the format.")
+    description: str | None = None
+    extends: str | None = Field(None, description="The graph to start from, as NAME or NAME:VARIANT.")
+    inputs: dict[Name, InputEntry | None] | None = None
+    nodes: dict[NodeName, NodeEntry | None] | None = None
+    outputs: dict[Name, str | None] | None = Field(None, description="Each is an input, NODE or NODE.PORT.")
+    variants: dict[Name, dict[str, Any] | None] | None = Field(None, description="Named sets of overrides.")
