@@ -33,12 +33,12 @@ class SplineResample(Block):
         for channel, values in enumerate(features.values.T):
             kept = np.flatnonzero(np.isfinite(values))
             kept = kept[np.diff(features.times[kept], prepend=-np.inf) > 0]
-            wave[:, channel] = _spline(features.times[kept], values[kept], times, self.longest_gap_s, self.context_s)
+            wave[:, channel] = spline_at(features.times[kept], values[kept], times, self.longest_gap_s, self.context_s)
         return wave
 
 
 @njit(cache=True)
-def _spline(knots: Array, values: Array, times: Array, longest_gap_s: float, context_s: float) -> Array:
+def spline_at(knots: Array, values: Array, times: Array, longest_gap_s: float, context_s: float) -> Array:
     out = np.empty(len(times))
     left, solved = -1, -1
     bend_left = bend_right = 0.0
