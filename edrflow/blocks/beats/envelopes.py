@@ -1,112 +1,165 @@
 """From an ECG to the envelopes of its QRS bands, and the peaks in them that might be beats.
 
 All of it is finite and has no memory, so a value is the same in whichever piece of the recording it is computed,
-and neither a gap nor a spike reaches further than the filters are long.
+and neither a gap nor a spike reaches further than the filters are long. Arrays are bands x frames.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from edrflow.schemas import Array
 
+CELL_S = 0.2
+"""Long enough to hold a quiet moment between complexes, however fast the heart."""
 FLOOR_CELLS = (4, 2)
 """The cells before and after its own that a cell's noise floor is taken from."""
+SURROUNDING_CELLS = 8
+"""The cells on each side in which a beating heart shows at least once."""
 BEAT_SPREAD = 0.1
 """Beats differ from each other, so a noise floor under this share of their height makes a band no better."""
+TINY = 1e-100
+"""Anything smaller counts as no signal, and anything above its inverse as missing, so that squares stay finite."""
+_APART_S = 0.08
 
 
-def band_kernel(low_hz: float, high_hz: float, half: int, rate_hz: float) -> Array:
-    """A zero-phase band-pass of `2 * half` taps, to be applied to a signal's first differences."""
-    times = np.arange(-half, half + 1) / rate_hz
-    taper = np.kaiser(2 * half + 1, 5.0)
-    wide, narrow = (np.sinc(2 * min(edge, 0.48 * rate_hz) * times) * taper for edge in (high_hz, low_hz))
-    return np.asarray(-np.cumsum(wide / wide.sum() - narrow / narrow.sum())[:-1])
+class Peaks(NamedTuple):
+    """The peaks of all bands' envelopes together. What describes the bands is peaks x bands."""
+
+    frames: Array
+    heights: Array
+    floors: Array
+    behind: Array
+    """The envelope's highest value in the surrounding cells up to the peak."""
+    ahead: Array
+    """The same, from the peak on."""
+
+
+def low_pass(cutoff_hz: float, half: int, rate_hz: float) -> Array:
+    """A zero-phase low-pass of `2 * half + 1` taps."""
+    kernel = np.sinc(2 * min(cutoff_hz / rate_hz, 0.48) * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 5.0)
+    return np.asarray(kernel / kernel.sum())
+
+
+def band_pass(low_hz: float, high_hz: float, half: int, rate_hz: float) -> Array:
+    """A zero-phase band-pass for `band_waves`: `2 * half` taps that act on first differences."""
+    return np.cumsum(low_pass(low_hz, half, rate_hz) - low_pass(high_hz, half, rate_hz))[:-1]
+
+
+def band_waves(ecg: Array, kernels: Array, stride: int, flat: int) -> Array:
+    """Each lead in each band at every `stride`th sample, short of `flat` samples and half a kernel at each end.
+
+    A lead is taken to stand still in a gap, and not to jump into or out of `flat` equal samples. So neither
+    missing data nor a saturated amplifier leaves an edge that would pass for a beat.
+    """
+    frames = (len(ecg) - 2 * flat - kernels.shape[1] - 1) // stride + 1
+    waves = np.zeros((ecg.shape[1] * len(kernels), frames))
+    leads = np.require(ecg.T, float, "CW")
+    _filter(leads, kernels, stride, flat, np.empty(len(ecg) - 1), np.empty(len(ecg)), waves)
+    return waves
+
+
+def smoothed(values: Array, kernel: Array) -> Array:
+    """Each row's correlation with a centred kernel; zero where the kernel does not fit."""
+    total = np.zeros(values.shape)
+    _smooth(values, kernel, total)
+    return total
+
+
+def find_peaks(envelopes: Array, rate_hz: float) -> Peaks:
+    """The peaks of the bands' blend, in which each counts by its clarity. `envelopes` holds whole cells."""
+    cell = int(CELL_S * rate_hz)
+    surroundings = np.zeros((5, len(envelopes), envelopes.shape[1] // cell))
+    blend = np.zeros(envelopes.shape[1])
+    _survey(envelopes, cell, surroundings, blend)
+    frames = np.empty(len(blend), dtype=np.int64)
+    frames = frames[: _summits(blend, round(_APART_S * rate_hz), frames)]
+    floors, behind, ahead = np.ascontiguousarray(surroundings[2:].take(frames // cell, axis=2).transpose(0, 2, 1))
+    return Peaks(frames, np.ascontiguousarray(envelopes.take(frames, axis=1).T), floors, behind, ahead)
+
+
+@njit(cache=True, error_model="numpy")
+def merit(height: float, floor: float) -> float:
+    """How much a band deserves to count, from 0 to 1, if its beats are this high."""
+    return 1 / (1 + (floor / (BEAT_SPREAD * height)) ** 2) if height > TINY else 0.0
 
 
 @njit(cache=True)
-def differences(ecg: Array, flat: int, steps: Array) -> None:
-    """Fill `steps` with a lead's first differences: zero in a gap, and into and out of `flat` equal samples."""
-    run = 0
-    for at in range(len(steps)):
-        step = ecg[at + 1] - ecg[at]
-        if step == 0:
-            run += 1
-            if run == flat and at >= flat:
-                steps[at - flat] = 0.0
-        else:
-            if run >= flat or not abs(step) < 1e100:
-                step = 0.0
-            run = 0
-        steps[at] = step
-
-
-@njit(cache=True)
-def add_filtered(values: Array, kernel: Array, total: Array) -> None:
-    """Add a correlation to `total`. Tap by tap, which runs in parallel without reordering any sum."""
+def _add_correlation(values: Array, kernel: Array, phase: int, stride: int, total: Array) -> None:
+    # Tap by tap over short pieces: that runs in parallel and in the cache, without reordering any sum.
     for first in range(0, len(total), 1024):
         part = total[first : first + 1024]
-        for tap in range(len(kernel)):
-            weight, shifted = kernel[tap], values[first + tap :]
+        for tap in range((len(kernel) - phase + stride - 1) // stride):
+            weight, shifted = kernel[phase + tap * stride], values[first + tap :]
             for at in range(len(part)):
                 part[at] += weight * shifted[at]
 
 
-def band_waves(ecg: Array, kernels: Array, stride: int, flat: int) -> Array:
-    """Bands x frames, lead after lead: every `stride`th sample, short of `flat` and half a kernel at each end."""
-    taps = kernels.shape[1]
-    frames = (len(ecg) - 2 * flat - taps - 1) // stride + 1
-    waves = np.zeros((ecg.shape[1], len(kernels), frames))
-    steps = np.empty(len(ecg) - 1)
-    for lead, bands in zip(ecg.T, waves, strict=True):
-        differences(np.require(lead, float, "CW"), flat, steps)
-        for phase in range(stride):
-            values = np.ascontiguousarray(steps[flat + phase :: stride])
-            for kernel, wave in zip(kernels, bands, strict=True):
-                add_filtered(values, kernel[phase::stride].copy(), wave)
-    return waves.reshape(-1, frames)
-
-
-def envelopes(waves: Array, window: Array) -> Array:
-    """The root mean square under a sliding window; zero where the window does not fit."""
-    power, half = np.zeros(waves.shape), len(window) // 2
-    for wave, total in zip(waves, power, strict=True):
-        add_filtered(wave * wave, window, total[half:-half])
-    return np.sqrt(power, out=power)
-
-
-@njit(cache=True, error_model="numpy")
-def survey(envelope: Array, cell: int, tops: Array, floors: Array, blend: Array) -> None:
-    """Note one band's highest value and noise floor in each cell, and add it to the blend by its clarity.
-
-    Every cell holds a quiet moment between complexes, however fast the heart. The floor is the mean of those
-    moments in the cells around, without the empty cells and the loudest one.
-    """
-    lows = np.empty(len(tops))
-    for number in range(len(tops)):
-        part = envelope[number * cell : (number + 1) * cell]
-        low = top = part[0]
-        for at in range(cell):
-            low, top = min(low, part[at]), max(top, part[at])
-        lows[number], tops[number] = low, top
-    before = 0.0
-    for number in range(FLOOR_CELLS[0], len(tops) - FLOOR_CELLS[1]):
-        total = loudest = top = count = 0.0
-        for other in range(number - FLOOR_CELLS[0], number + FLOOR_CELLS[1] + 1):
-            total += min(lows[other], loudest)
-            loudest, top = max(loudest, lows[other]), max(top, tops[other])
-            count += lows[other] > 0
-        floor = floors[number] = total / (count - 1) if count > 1 else loudest
-        weight = top / (floor**2 + (BEAT_SPREAD * top) ** 2) if top > 1e-100 else 0.0
-        part, sums = envelope[number * cell :], blend[number * cell :]
-        slope = (weight - before) / cell
-        for at in range(cell):
-            sums[at] += part[at] * (before + slope * at)
-        before = weight
+@njit(cache=True)
+def _smooth(values: Array, kernel: Array, total: Array) -> None:
+    half = len(kernel) // 2
+    for row in range(len(values)):
+        _add_correlation(values[row], kernel, 0, 1, total[row, half : total.shape[1] - half])
 
 
 @njit(cache=True)
-def peaks(values: Array, apart: int, found: Array) -> int:
-    """Fill `found` with the places that are higher than all within `apart` of them, and give their number."""
+def _filter(leads: Array, kernels: Array, stride: int, flat: int, steps: Array, some: Array, waves: Array) -> None:
+    for lead in range(len(leads)):
+        run = 0
+        for at in range(len(steps)):
+            step = leads[lead, at + 1] - leads[lead, at]
+            steps[at] = step if run < flat and abs(step) < 1 / TINY else 0.0
+            run = (run + 1) * (step == 0)
+            if run == flat and at >= flat:
+                steps[at - flat] = 0.0
+        for phase in range(stride):
+            every = steps[flat + phase :: stride]
+            for at in range(len(every)):
+                some[at] = every[at]
+            for band in range(len(kernels)):
+                _add_correlation(some, kernels[band], phase, stride, waves[lead * len(kernels) + band])
+
+
+@njit(cache=True, error_model="numpy")
+def _survey(envelopes: Array, cell: int, surroundings: Array, blend: Array) -> None:
+    """Fill in each cell's low, top, floor, and top behind and ahead, and blend the bands.
+
+    The floor is the mean of the lows around, without those of empty cells and without the highest.
+    """
+    cells = surroundings.shape[2]
+    for band in range(len(envelopes)):
+        lows, tops = surroundings[0, band], surroundings[1, band]
+        for own in range(cells):
+            part = envelopes[band, own * cell :]
+            low = top = part[0]
+            for at in range(cell):
+                low, top = min(low, part[at]), max(top, part[at])
+            lows[own], tops[own] = low, top
+        before = 0.0
+        for own in range(SURROUNDING_CELLS - 2, cells - FLOOR_CELLS[1]):
+            total = highest = top = count = behind = ahead = 0.0
+            for other in range(own - FLOOR_CELLS[0], own + FLOOR_CELLS[1] + 1):
+                total += min(lows[other], highest)
+                highest, top = max(highest, lows[other]), max(top, tops[other])
+                count += lows[other] > 0
+            for away in range(SURROUNDING_CELLS + 1):
+                behind, ahead = (
+                    max(behind, tops[own - away]),
+                    max(ahead, tops[own + away if own + away < cells else own]),
+                )
+            floor = total / (count - 1) if count > 1 else highest
+            surroundings[2, band, own], surroundings[3, band, own], surroundings[4, band, own] = floor, behind, ahead
+            # The weight glides, for a step would make a peak.
+            weight = merit(top, floor) / (top + TINY)
+            part, sums, slope = envelopes[band, own * cell :], blend[own * cell :], (weight - before) / cell
+            for at in range(cell):
+                sums[at] += part[at] * (before + slope * at)
+            before = weight
+
+
+@njit(cache=True)
+def _summits(values: Array, apart: int, found: Array) -> int:
     count, at = 0, apart
     while at < len(values) - apart:
         step = 1
