@@ -1,0 +1,202 @@
+"""Aligning beats to a running template, and telling the abnormal ones."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from edrflow.blocks import Array, Block, Events, Field, In, Out, Reach, Signal, Span, State
+from edrflow.blocks.cutting import SINC_LOBES, segments
+
+_RATE_HZ = 500  # Complexes are compared at this rate, whatever the recording's.
+_BATCH = 256
+_MISSES = 3  # A lead that fails to match so many beats in a row is not trusted.
+_SKIPPED = 1.75  # An interval this many times the usual one hides a missed beat, or a gap.
+
+
+class MatchTemplate(Block):
+    """Aligns each beat to the median of recent normal QRS complexes, and marks it `abnormal` if unlike it or early.
+
+    The first lead is used. While it is missing, flat or matches nothing, the next one is. When under a quarter of
+    the remembered beats are normal, all of them make the template, so that a new shape is learnt.
+    """
+
+    width_ms: float = Field(80, ge=10, le=300, description="The compared window, centred on the beat.")
+    baseline_ms: float = Field(10, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
+    onset_ms: float = Field(60, ge=0, le=300, description="How long before the beat that stretch ends.")
+    template_beats: int = Field(31, ge=1, le=200, description="The template is made from so many previous beats.")
+    passes: int = Field(2, ge=1, le=5, description="How often a beat is aligned.")
+    search_ms: float = Field(20, ge=0, le=50, description="How far one pass may move a beat.")
+    min_correlation: float = Field(0.9, ge=-1, le=1, description="A beat that correlates less is abnormal.")
+    premature_pct: float = Field(10, gt=0, le=100, description="An interval this much under the mean is abnormal.")
+    rhythm_beats: int = Field(7, ge=1, le=200, description="That mean is over so many previous intervals.")
+
+    ecg = In(Signal, quantity="ecg")
+    beats = In(Events, quantity="beats")
+    matched = Out(Events, quantity="beats", channels=("correlation", "abnormal"))
+
+    def initial(self) -> State:
+        leads = len(self.ecg.channels)
+        return State(
+            shapes=np.full((leads, self.template_beats, 2 * _samples(self.width_ms / 2) + 1), np.nan),
+            normal=np.zeros(self.template_beats),
+            misses=np.full(leads, _MISSES),
+            intervals=np.full(self.rhythm_beats, np.nan),
+            count=0,
+            latest=-1.0,
+        )
+
+    @property
+    def _play(self) -> int:
+        """The furthest that a beat can move, in samples."""
+        return self.passes * _samples(self.search_ms)
+
+    @property
+    def _offsets(self) -> range:
+        half, baseline = _samples(self.width_ms / 2), _samples(self.onset_ms) + _samples(self.baseline_ms)
+        return range(-max(half, baseline) - self._play, half + self._play + 1)
+
+    def reach(self) -> Reach:
+        margin = (SINC_LOBES + 1) / self.ecg.rate_hz
+        return Reach(-self._offsets[0] / _RATE_HZ + margin, (self._offsets[-1] + self._play + 1) / _RATE_HZ + margin)
+
+    def process(self, state: State, span: Span, ecg: Signal, beats: Events) -> tuple[Array, Array]:
+        # Beats are taken early enough that none can be moved to before the span.
+        early_s = self._play / _RATE_HZ
+        due = beats.between(span.start + early_s if span.start else 0, math.inf if span.last else span.stop + early_s)
+        times, values = due.times.copy(), np.empty((len(due), 2))
+        for first in range(0, len(due), _BATCH):
+            cut = segments(ecg, times[first : first + _BATCH], self._offsets, _RATE_HZ)
+            for row, leads in enumerate(cut, first):
+                times[row], values[row] = self._match(state, times[row], leads, span.stop if span.last else math.inf)
+        return times, values
+
+    def _match(self, state: State, time: float, leads: Array, end: float) -> tuple[float, tuple[float, bool]]:
+        centre, slot = -self._offsets[0], state.count % self.template_beats
+        shift, correlation = _align(
+            leads, centre, state.shapes, state.normal, state.misses,
+            self.passes, _samples(self.search_ms), self.min_correlation,
+        )  # fmt: skip
+        moved = round(time + shift / _RATE_HZ, 6)
+        time = max(moved if 0 <= moved < end else time, state.latest)
+        interval = time - state.latest if state.count else math.nan
+        premature = interval <= (1 - self.premature_pct / 100) * _usual(state.intervals)
+        abnormal = premature or not correlation >= self.min_correlation
+        _remember(leads, centre + shift, _samples(self.onset_ms), _samples(self.baseline_ms), state.shapes, slot)
+        state.normal[slot] = not abnormal
+        state.intervals[state.count % self.rhythm_beats] = interval
+        state.count, state.latest = state.count + 1, float(time)
+        return time, (correlation, abnormal)
+
+
+class MaskAbnormal(Block):
+    """Makes the features of abnormal beats missing."""
+
+    features = In(Events, quantity="beat_feature")
+    beats = In(Events, quantity="beats", channels=("abnormal",))
+    masked = Out()
+
+    def process(self, state: State, span: Span, features: Events, beats: Events) -> tuple[Array, Array]:
+        features, beats = span.of(features), span.of(beats)
+        abnormal = np.isin(features.times, beats.times[beats["abnormal"] > 0])
+        return features.times, np.where(abnormal[:, None], np.nan, features.values)
+
+
+def _samples(ms: float) -> int:
+    return round(ms * _RATE_HZ / 1000)
+
+
+@njit(cache=True)
+def _align(
+    leads: Array, centre: int, shapes: Array, normal: Array, misses: Array, passes: int, search: int, least: float
+) -> tuple[int, float]:
+    """A beat's shift and correlation, by the first lead that can be trusted, or else the one that matches best."""
+    best_shift, best = 0, np.nan
+    for lead in range(len(leads)):
+        template = _template(shapes[lead], normal)
+        first = centre - len(template) // 2
+        shift, correlation = 0, _correlation(leads[lead], first, template)
+        for _ in range(passes):
+            around = shift
+            for trial in range(around - search, around + search + 1):
+                found = _correlation(leads[lead], first + trial, template)
+                if found > correlation:
+                    shift, correlation = trial, found
+        if np.isnan(correlation):
+            continue
+        misses[lead] = 0 if correlation >= least else min(misses[lead] + 1, _MISSES)
+        if not correlation <= best:
+            best_shift, best = shift, correlation
+        if misses[lead] < _MISSES:
+            break
+    return best_shift, best
+
+
+@njit(cache=True)
+def _template(shapes: Array, normal: Array) -> Array:
+    """The median of the remembered normal complexes, less its own mean."""
+    known = good = 0
+    for beat in range(len(shapes)):
+        if not np.isnan(shapes[beat, 0]):
+            known, good = known + 1, good + int(normal[beat])
+    template, column, total = np.empty(shapes.shape[1]), np.empty(len(shapes)), 0.0
+    for sample in range(len(template)):
+        for beat in range(len(shapes)):
+            column[beat] = shapes[beat, sample] if normal[beat] or 4 * good < known else np.nan
+        template[sample] = _median(column)
+        total += template[sample]
+    for sample in range(len(template)):
+        template[sample] -= total / len(template)
+    return template
+
+
+@njit(cache=True)
+def _correlation(lead: Array, first: int, template: Array) -> float:
+    """Pearson's coefficient with a template of mean zero. NaN if either is flat."""
+    total = squares = products = norm = 0.0
+    for sample in range(len(template)):
+        value = lead[first + sample] - lead[first]
+        total, squares = total + value, squares + value * value
+        products, norm = products + value * template[sample], norm + template[sample] ** 2
+    spread = squares - total * total / len(template)
+    return products / math.sqrt(spread * norm) if spread > (1e-13 * lead[first]) ** 2 and spread * norm > 0 else np.nan
+
+
+@njit(cache=True)
+def _remember(leads: Array, centre: int, onset: int, baseline: int, shapes: Array, slot: int) -> None:
+    """Store each lead's complex less its PR level, or nothing if it is flat or not whole."""
+    width = shapes.shape[2]
+    for lead in range(len(leads)):
+        level = size = 0.0
+        for sample in range(centre - onset - baseline, centre - onset):
+            level += leads[lead, sample] / baseline
+        for sample in range(width):
+            shapes[lead, slot, sample] = leads[lead, centre - width // 2 + sample] - level
+            size += abs(shapes[lead, slot, sample]) / width
+        if not size > 1e-13 * abs(level):
+            for sample in range(width):
+                shapes[lead, slot, sample] = np.nan
+
+
+@njit(cache=True)
+def _usual(intervals: Array) -> float:
+    """The mean of the intervals that hide no missed beat."""
+    longest, total, count = _SKIPPED * _median(intervals.copy()), 0.0, 0
+    for interval in intervals:
+        if interval <= longest:
+            total, count = total + interval, count + 1
+    return total / count if count else np.nan
+
+
+@njit(cache=True)
+def _median(values: Array) -> float:
+    """The median of the values that are there. It sorts them in place."""
+    count = 0
+    for index in range(len(values)):
+        value, at = values[index], count
+        if np.isnan(value):
+            continue
+        while at and values[at - 1] > value:
+            values[at], at = values[at - 1], at - 1
+        values[at], count = value, count + 1
+    return float(values[(count - 1) // 2] + values[count // 2]) / 2 if count else np.nan

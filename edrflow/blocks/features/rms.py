@@ -1,0 +1,79 @@
+"""The root-mean-square size of the QRS complex, and ratios between leads."""
+
+from functools import cached_property
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from pydantic import field_validator
+
+from edrflow.blocks import AroundEvents, Array, Elementwise, Events, Field, In, Misfit, Out, Signal
+from edrflow.schemas.errors import suggest
+
+_RATE_HZ = 500  # Interpolating frees the result from where the recording's samples happen to fall.
+_MOST_PAIRS = 1000
+
+
+class QrsRms(AroundEvents):
+    """Root-mean-square amplitude of each lead around each beat, from the level of the PR segment. NaN if flat."""
+
+    width_ms: float = Field(100, ge=4, le=500, description="Window centred on the beat.")
+    baseline_ms: float = Field(10, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
+    onset_ms: float = Field(60, ge=0, le=300, description="How long before the beat that stretch ends.")
+
+    ecg = In(Signal, quantity="ecg")
+    beats = In(Events, quantity="beats")
+    rms = Out(Events, quantity="beat_feature", unit=ecg.unit)
+
+    def segment_hz(self) -> float:
+        return _RATE_HZ
+
+    def extent(self) -> tuple[float, float]:
+        return max(self.width_ms / 2, self.onset_ms + self.baseline_ms) / 1000, self.width_ms / 2000
+
+    def measure(self, segments: Array) -> Array:
+        ms = np.array(self.offsets()) * 1000 / _RATE_HZ
+        first, stop, start = ms.searchsorted([-self.onset_ms - self.baseline_ms, -self.onset_ms, -self.width_ms / 2])
+        level = segments[..., first : max(stop, first + 1)].mean(axis=-1, keepdims=True)
+        rms = np.sqrt(np.mean((segments[..., start:] - level) ** 2, axis=-1))
+        return np.where(rms > 1e-13 * abs(level[..., 0]), rms, np.nan)
+
+
+class ChannelRatios(Elementwise):
+    """One channel of a feature over another, beat by beat. What scales all leads alike cancels."""
+
+    pairs: tuple[str, ...] = Field(
+        (), max_length=_MOST_PAIRS, description='Such as ["V3/III", "V2/V5"]. Empty takes every ordered pair.'
+    )
+
+    features = In(Events, quantity="beat_feature")
+    ratios = Out(unit=None, channels=lambda self: self.named)
+
+    @field_validator("pairs", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    @cached_property
+    def named(self) -> dict[str, tuple[int, int]]:
+        """The positions of each ratio's two channels, by its name."""
+        names = self.features.channels
+        if len(names) < 2:
+            raise Misfit(f"a ratio needs two leads, but there is only {', '.join(names) or 'none'}.", "features")
+        if not self.pairs and len(names) * (len(names) - 1) > _MOST_PAIRS:
+            raise Misfit(f"{len(names)} leads make more than {_MOST_PAIRS} pairs. Name some in pairs.", "pairs")
+        every = {f"{names[over]}/{names[under]}": (over, under) for over, under in permutations(range(len(names)), 2)}
+        spelt = {_plain(name): name for name in every}
+        for pair in self.pairs:
+            if _plain(pair) not in spelt:
+                way_out = suggest(pair, every, "pairs") if len(names) < 4 else f"The leads are: {', '.join(names)}."
+                raise Misfit(f'"{pair}" is not one lead over another. {way_out}', "pairs")
+        return {name: every[name] for name in [spelt[_plain(pair)] for pair in self.pairs] or every}
+
+    def apply(self, values: Array) -> Array:
+        over, under = np.transpose(list(self.named.values()))
+        return np.asarray(values[:, over] / np.where(values[:, under] == 0, np.nan, values[:, under]))
+
+
+def _plain(name: str) -> str:
+    return name.casefold().replace(" ", "")

@@ -1,0 +1,131 @@
+"""The breathing rate from spectra taken over beats rather than seconds."""
+
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, Signal, Span, State
+
+_GAP = 3.0  # An interval this many times the window's mean is a gap in the recording.
+
+
+class BeatSpectrumRate(Block):
+    """The rate from the feature whose spectrum, over a centred window of beats, has the clearest peak.
+
+    The peak's cycles per beat times the window's heart rate give `rate_per_min`, which is zero if that spectrum is
+    highest under the band. `source` names the feature, and `snr_db` is its peak over its mean power. A feature with
+    too many beats missing is passed over; `missing_pct` is the share in the most complete one.
+    """
+
+    window_beats: int = Field(32, ge=8, le=512, description="Beats in a window.")
+    longest_s: float = Field(48, ge=2, le=600, description="The longest window. A slower heart gives no rate.")
+    step_s: float = Field(1, ge=0.1, le=600, description="Time between outputs.")
+    points: int = Field(512, ge=16, le=8192, description="Length of the zero-padded Fourier transform.")
+    low_per_beat: float = Field(0.03, ge=0, lt=0.5, description="Start of the band, in cycles per beat.")
+    high_per_beat: float = Field(0.3, gt=0, le=0.5, description="End of the band, in cycles per beat.")
+    most_missing_pct: float = Field(10, ge=0, le=50, description="Up to this share of beats may be missing.")
+
+    features = In(Events, quantity="beat_feature")
+    rate = Out(
+        Signal,
+        quantity="breathing_rate",
+        unit="/min",
+        channels=("rate_per_min", "snr_db", "source", "missing_pct"),
+        labels=lambda self: {"source": self.features.channels},
+        rate_hz=lambda self: 1 / self.step_s,
+    )
+
+    @cached_property
+    def _band(self) -> Array:
+        cycles = np.fft.rfftfreq(self.points)
+        return np.flatnonzero((cycles >= self.low_per_beat) & (cycles <= self.high_per_beat))
+
+    @cached_property
+    def _cosines(self) -> Array:
+        """Lags x frequencies: turns an autocorrelation into the power spectrum."""
+        lags = np.arange(self.window_beats)[:, None]
+        return np.asarray(np.where(lags, 2, 1) * np.cos(2 * np.pi * lags * np.fft.rfftfreq(self.points)))
+
+    def check(self) -> None:
+        if self.points < self.window_beats:
+            raise Misfit(f"points must be at least window_beats, which is {self.window_beats}.", "points")
+        if not len(self._band):
+            raise Misfit("no frequency lies between low_per_beat and high_per_beat. Widen the band.", "low_per_beat")
+
+    def reach(self) -> Reach:
+        return Reach(self.longest_s / 2 + 1e-6, self.longest_s / 2 + 1e-6)
+
+    def process(self, state: State, span: Span, features: Events) -> Array:
+        grid, length = span.times(self.rate.rate_hz), self.window_beats
+        rows = np.full((len(grid), 4), np.nan)
+        firsts = features.times.searchsorted(grid) - length // 2
+        inside = np.flatnonzero((firsts >= 0) & (firsts + length <= len(features)))
+        times = features.times[firsts[inside, None] + np.arange(length)]
+        interval = (times[:, -1] - times[:, 0]) / (length - 1)
+        near = abs(times - grid[inside, None]).max(axis=1) <= self.longest_s / 2
+        whole = near & (np.diff(times).max(axis=1) < _GAP * interval)
+        if whole.any():
+            most_missing, values = int(self.most_missing_pct * length / 100), np.ascontiguousarray(features.values)
+            found = _clearest(values, firsts[inside[whole]], most_missing, self._cosines, *self._band[[0, -1]])
+            peak, snr, source, missing = found.T
+            rate = peak / self.points * 60 / interval[whole]
+            rows[inside[whole]] = np.transpose([rate, 10 * np.log10(snr), source, 100 * missing / length])
+        return rows
+
+
+@njit(cache=True)
+def _clearest(values: Array, firsts: Array, most_missing: int, cosines: Array, low: int, high: int) -> Array:
+    """For each window: the peak's index, its signal-to-noise ratio, its channel, and the fewest beats missing."""
+    length, frequencies = cosines.shape
+    found, series, power = np.empty((len(firsts), 4)), np.empty(length), np.empty(frequencies)
+    for row in range(len(firsts)):
+        peak, best, source, fewest = np.nan, 0.0, np.nan, length
+        for channel in range(values.shape[1]):
+            missing = _centred(values, firsts[row], channel, series)
+            fewest = min(fewest, missing)
+            if missing > most_missing:
+                continue
+            mean, top = _power(series, cosines, power), low
+            for at in range(low, high + 1):
+                if power[at] > power[top]:
+                    top = at
+            if mean > 0 and power[top] / mean > best:
+                peak, best, source = top, power[top] / mean, channel
+                for at in range(low):
+                    if power[at] > power[top]:
+                        peak = 0
+        found[row, 0], found[row, 1], found[row, 2], found[row, 3] = peak, best if best else np.nan, source, fewest
+    return found
+
+
+@njit(cache=True)
+def _centred(values: Array, first: int, channel: int, series: Array) -> int:
+    """Fill `series` with a window less its mean, and zero where a beat is missing. Gives how many are."""
+    count, total, lowest, highest = 0, 0.0, np.inf, -np.inf
+    for beat in range(len(series)):
+        series[beat] = value = values[first + beat, channel]
+        if not np.isnan(value):
+            count, total, lowest, highest = count + 1, total + value, min(lowest, value), max(highest, value)
+    varies = highest - lowest > 1e-12 * abs(highest)
+    for beat in range(len(series)):
+        series[beat] = series[beat] - total / count if varies and not np.isnan(series[beat]) else 0.0
+    return len(series) - count
+
+
+@njit(cache=True)
+def _power(series: Array, cosines: Array, power: Array) -> float:
+    """Fill `power` with the spectrum, and give its mean. For a window this short, this beats a padded FFT."""
+    mean = 0.0
+    for at in range(len(power)):
+        power[at] = 0.0
+    for lag in range(len(series)):
+        product = 0.0
+        for beat in range(len(series) - lag):
+            product += series[beat] * series[beat + lag]
+        if not lag:
+            mean = product
+        weights = cosines[lag]
+        for at in range(len(power)):
+            power[at] += product * weights[at]
+    return mean
