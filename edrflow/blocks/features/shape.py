@@ -1,0 +1,191 @@
+"""The shape of each beat, measured after aligning it to the beats before."""
+
+import numpy as np
+from numba import njit
+
+from edrflow.blocks import AroundEvents, Array, Events, Field, In, Out, Signal, State
+
+FEATURES = ("size", "steepness", "up", "down", "width", "centre", "early", "late", "area", "baseline", "t_wave", "emg")
+
+# Lengths are samples at _RATE_HZ, and places count from the start of an aligned beat.
+_RATE_HZ = 250
+_R, _END = 25, 90  # 100 ms before the beat's time, and 260 ms after.
+_ONSET, _OFFSET = _R - 15, _R + 16  # The QRS complex.
+_COMPARED = _R + 40  # Likeness stops here, short of the next beat at any heart rate.
+_SEARCH = 10
+_SMOOTHING = np.convolve(np.ones(5), np.ones(4)) / 20  # Nulls at 50 and 62.5 Hz take out mains hum.
+_MARGIN = _SEARCH + 2 + len(_SMOOTHING) // 2
+
+
+class BeatShape(AroundEvents):
+    """Twelve measures of each beat in each lead, which breathing changes by moving the heart and filling the lungs.
+
+    Each beat is first aligned, to a fraction of a sample, with a running template of its lead. The measures are
+    the QRS complex's `size`, `steepness`, `up` and `down` slopes, `width`, `centre` of energy, `early` and `late`
+    parts and `area`, the `baseline` before it, the rise of the `t_wave`, and the `emg` (muscle noise) after it.
+    They are missing for a beat unlike the template, such as a ventricular one. A new shape that becomes the usual
+    one, as after turning over, replaces the template.
+
+    `likeness` is each beat's correlation with the closer of its lead's two commonest shapes.
+    """
+
+    memory_beats: int = Field(30, ge=2, le=1000, description="About how many beats make a template.")
+    tolerance: float = Field(
+        6.0, ge=1, le=100, description="A beat is odd if it differs from the template this many times more than usual."
+    )
+    always_like: float = Field(0.9, ge=0, le=1, description="A beat with this correlation or more is never odd.")
+
+    ecg = In(Signal, quantity="ecg")
+    beats = In(Events, quantity="beats")
+    features = Out(
+        Events,
+        quantity="beat_feature",
+        channels=lambda self: [f"{lead}_{feature}" for lead in self.ecg.channels for feature in FEATURES],
+    )
+    likeness = Out(Events, quantity="beat_feature")
+
+    def extent(self) -> tuple[float, float]:
+        return (_R + _MARGIN) / _RATE_HZ, (_END - _R + _MARGIN) / _RATE_HZ
+
+    def segment_hz(self) -> float:
+        return _RATE_HZ
+
+    def initial(self) -> State:
+        leads = len(self.ecg.channels)
+        return State(templates=np.zeros((leads, 2, _COMPARED)), votes=np.zeros((leads, 2)), usual=np.zeros(leads))
+
+    def update(self, state: State, segments: Array) -> dict[str, Array]:
+        features = np.full((*segments.shape[:2], len(FEATURES)), np.nan)
+        likeness = np.full(segments.shape[:2], np.nan)
+        settings = float(self.memory_beats), self.tolerance, self.always_like
+        _follow(segments, _SMOOTHING, state.templates, state.votes, state.usual, *settings, features, likeness)
+        return {"features": features.reshape(len(segments), -1), "likeness": likeness}
+
+
+@njit(cache=True, error_model="numpy")
+def _follow(
+    segments: Array, smoothing: Array, templates: Array, votes: Array, usual: Array,
+    memory: float, tolerance: float, always_like: float, features: Array, likeness: Array,
+) -> None:  # fmt: skip
+    """Each lead has a template and a rival, which gathers the odd beats and takes over if they outvote the rest."""
+    smooth = np.empty(segments.shape[2] - len(smoothing) + 1)
+    wave, slope, scores = np.empty(_END), np.empty(_COMPARED), np.empty(2 * _SEARCH + 1)
+    for beat in range(segments.shape[0]):
+        for lead in range(segments.shape[1]):
+            raw, shapes, vote = segments[beat, lead], templates[lead], votes[lead]
+            if not _smooth(raw, smoothing, smooth):
+                continue
+            vote[0] *= 1 - 1 / memory
+            vote[1] *= 1 - 1 / memory
+            like = _align(smooth, shapes[0], scores, wave, slope)
+            if np.isnan(like):
+                continue
+            which = 0
+            if vote[0] and like < min(always_like, max(1 - tolerance * usual[lead], 0.5)):
+                which, own = 1, _align(smooth, shapes[1], scores, wave, slope)
+                if not own > 0.7:
+                    vote[1] = 0.0
+                likeness[beat, lead] = own if own > like else like
+                usual[lead] *= 1 + 0.5 / memory  # Lasting noise widens the limit; a few odd beats hardly do.
+            elif vote[0]:
+                likeness[beat, lead] = like
+                usual[lead] += (1 - like - usual[lead]) / vote[0]
+            if np.isnan(slope[0]):
+                continue
+            vote[which] += 1
+            for at in range(_COMPARED):
+                shapes[which, at] += (slope[at] - shapes[which, at]) / vote[which]
+            if which == 0:
+                _measure(wave, shapes[0], raw, features[beat, lead])
+            elif vote[1] > 1.5 * vote[0]:
+                vote[0], vote[1] = vote[1], vote[0]
+                for at in range(_COMPARED):
+                    shapes[0, at], shapes[1, at] = shapes[1, at], shapes[0, at]
+
+
+@njit(cache=True)
+def _smooth(raw: Array, weights: Array, smooth: Array) -> bool:
+    """Whether the segment is whole, and varies by more than rounding."""
+    for at in range(len(smooth)):
+        smooth[at] = 0.0
+    for tap in range(len(weights)):
+        weight, shifted = weights[tap], raw[tap:]
+        for at in range(len(smooth)):
+            smooth[at] += weight * shifted[at]
+    travel = 0.0
+    for at in range(0, len(smooth) - 1, 2):
+        travel += abs(smooth[at + 1] - smooth[0])
+    return bool(travel > 1e-12 * abs(smooth[0]) and np.isfinite(travel + smooth[-1]))
+
+
+@njit(cache=True, error_model="numpy")
+def _align(smooth: Array, template: Array, scores: Array, wave: Array, slope: Array) -> float:
+    """Shift a beat on to a template of slopes. Fills `wave` and the unit `slope`, and gives their correlation."""
+    for lag in range(len(scores)):
+        scores[lag] = 0.0
+    for at in range(_ONSET, _OFFSET):
+        weight, later, earlier = template[at], smooth[at + 3 :], smooth[at + 1 :]
+        for lag in range(len(scores)):
+            scores[lag] += weight * (later[lag] - earlier[lag])
+    best = _SEARCH
+    for lag in range(1, len(scores) - 1):
+        if scores[lag] > scores[best]:
+            best = lag
+    bend = 2 * scores[best] - scores[best - 1] - scores[best + 1]
+    shift = best + (min(max((scores[best + 1] - scores[best - 1]) / (2 * bend), -0.5), 0.5) if bend > 0 else 0.0)
+
+    part, near = shift - int(shift), smooth[int(shift) + 1 :]
+    a, b = -part * (part - 1) * (part - 2) / 6, (part + 1) * (part - 1) * (part - 2) / 2
+    c, d = -(part + 1) * part * (part - 2) / 2, (part + 1) * part * (part - 1) / 6
+    for at in range(_END):
+        wave[at] = a * near[at] + b * near[at + 1] + c * near[at + 2] + d * near[at + 3]
+
+    # Slopes lean a little towards the detector's time, or the template would drift away from it over hours.
+    lean = min(max(0.02 * (shift - _SEARCH), -0.05), 0.05)
+    energy = shared = norm = slope[0] = 0.0
+    for at in range(1, _COMPARED):
+        slope[at] = wave[at + 1] - wave[at - 1] - 2 * lean * (wave[at + 1] - 2 * wave[at] + wave[at - 1])
+        energy += slope[at] ** 2
+        shared += slope[at] * template[at]
+        norm += template[at] ** 2
+    scale = 1 / np.sqrt(energy)
+    for at in range(_COMPARED):
+        slope[at] *= scale
+    return float(shared * scale / np.sqrt(norm + 1e-300))
+
+
+@njit(cache=True, error_model="numpy")
+def _measure(wave: Array, template: Array, raw: Array, out: Array) -> None:
+    level, baseline = _mean(wave, _ONSET, _OFFSET), _mean(wave, 1, 8)
+    energy = moment = steep = up = down = rising = falling = muscle = 0.0
+    for at in range(_ONSET, _OFFSET):
+        slope, weight = wave[at + 1] - wave[at - 1], template[at] ** 2
+        energy += (wave[at] - level) ** 2
+        moment += (wave[at] - level) ** 2 * (at - _R)
+        steep += slope**2
+        if template[at] > 0:
+            up, rising = up + weight * slope, rising + weight
+        else:
+            down, falling = down + weight * slope, falling + weight
+    for at in range(_MARGIN + _R + 22, _MARGIN + _END):
+        muscle += (raw[at + 1] - 2 * raw[at] + raw[at - 1]) ** 2
+    out[0] = np.sqrt(energy / (_OFFSET - _ONSET))
+    out[1] = np.sqrt(steep / (_OFFSET - _ONSET)) * _RATE_HZ / 2
+    out[2] = up / rising * _RATE_HZ / 2
+    out[3] = down / falling * _RATE_HZ / 2
+    out[4] = out[0] / out[1]
+    out[5] = moment / energy / _RATE_HZ
+    out[6] = _mean(wave, _R - 9, _R - 3) - _mean(wave, _ONSET, _ONSET + 4)
+    out[7] = _mean(wave, _R + 4, _R + 10) - _mean(wave, _OFFSET - 4, _OFFSET)
+    out[8] = (level - baseline) * (_OFFSET - _ONSET) / _RATE_HZ
+    out[9] = baseline
+    out[10] = _mean(wave, _R + 45, _END) - _mean(wave, _R + 20, _R + 35)
+    out[11] = np.sqrt(muscle / (_END - _R - 22))
+
+
+@njit(cache=True)
+def _mean(wave: Array, first: int, stop: int) -> float:
+    total = 0.0
+    for at in range(first, stop):
+        total += wave[at]
+    return total / (stop - first)

@@ -1,0 +1,37 @@
+edrflow: 1
+description: Breathing rate with a confidence, and a breathing waveform, from one ECG lead or several
+inputs:
+  ecg: {quantity: ecg}
+nodes:
+  beats:      {block: qrs_detector, in: ecg}
+  shape:      {block: beat_shape, in: {ecg: ecg, beats: beats}}
+  intervals:  {block: rr_intervals, in: beats}
+  features:   {block: standardise, in: [shape, intervals]}
+  heart_rate: {block: heart_rate, in: beats}
+  quality:    {block: beat_quality, in: shape.likeness}
+  unusable:   {block: low_quality, in: quality}
+
+  # A rough rate for the last 18 s teaches which mixtures of features show this person's breathing.
+  past_spectra: {block: beat_periodogram, in: features, before_s: 18, after_s: 0, step_s: 4}
+  past_fused:   {block: pool_spectra, in: past_spectra}
+  past_rate:    {block: markov_tracker, in: past_fused, lag_s: 0}
+  components:   {block: tuned_components, in: {features: features, rate: past_rate}}
+
+  feature_spectra:   {block: beat_periodogram, in: features}
+  features_fused:    {block: pool_spectra, in: feature_spectra}
+  component_spectra: {block: beat_periodogram, in: components}
+  components_fused:  {block: pool_spectra, in: component_spectra}
+  fused:             {block: pool_spectra, in: [features_fused, components_fused], floor: 0}
+  rate:              {block: markov_tracker, in: fused}
+  usable_rate:       {block: withhold, in: {signal: rate, episodes: unusable}}
+
+  best:        {block: select, in: components}
+  wave:        {block: spline_resample, in: best}
+  usable_wave: {block: withhold, in: {signal: wave, episodes: unusable}}
+outputs:
+  rate: usable_rate
+  waveform: usable_wave
+  beats: beats
+  heart_rate: heart_rate
+  quality: quality
+  unusable: unusable
