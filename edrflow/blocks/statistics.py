@@ -30,3 +30,9 @@ def quantile(values: Array, share: float) -> Array:
 def median(values: Array) -> Array:
     """The median, ignoring NaN."""
     return quantile(values, 0.5)
+
+
+def unless_flat(values: Array) -> Array:
+    """The values, but all NaN where they differ by no more than rounding."""
+    low, high = np.fmin.reduce(values, axis=-1, keepdims=True), np.fmax.reduce(values, axis=-1, keepdims=True)
+    return np.where(high - low > 1e-14 * abs(high), values, np.nan)

@@ -6,6 +6,7 @@ import numpy as np
 
 from edrflow.blocks import Array, Block, Field, In, Misfit, Out, Reach, Signal, Span, Spectra, State
 from edrflow.blocks.bands import check_band
+from edrflow.blocks.rates.windowed import rate_names
 from edrflow.blocks.statistics import mean
 from edrflow.schemas.streams import TICK
 
@@ -57,12 +58,12 @@ class SpectralPeak(RatePicker):
 
     per_channel: bool = Field(False, description="Give one rate for each channel, for a block that fuses rates.")
 
-    rate = Out(Signal, quantity="breathing_rate", unit="/min", channels=lambda self: self.names)
-
-    @property
-    def names(self) -> list[str]:
-        count = len(self.spectra.channels) if self.per_channel else 1
-        return ["rate_per_min", *(f"rate_per_min_{number}" for number in range(2, count + 1))]
+    rate = Out(
+        Signal,
+        quantity="breathing_rate",
+        unit="/min",
+        channels=lambda self: rate_names(len(self.spectra.channels) if self.per_channel else 1),
+    )
 
     def process(self, state: State, span: Span, spectra: Spectra, heart_rate: Signal | None = None) -> Array:
         frames = span.of(spectra)

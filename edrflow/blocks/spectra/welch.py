@@ -4,14 +4,13 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edrflow.blocks import Array, Field, In, Misfit, Out, Signal, Sliding, Spectra
 from edrflow.blocks.bands import frequency_grid
+from edrflow.blocks.spectra.transform import check_size, fourier_basis, transform
 from edrflow.blocks.statistics import count, mean
 
-_LARGEST_TRANSFORM = 4_000_000  # Samples in a segment times frequencies.
 _TAPER_DEPTH = {"none": 0.0, "hamming": 0.46, "hann": 0.5}
 
 
@@ -46,55 +45,35 @@ class Welch(Sliding):
 
     @cached_property
     def basis(self) -> Array:
-        """Samples x tapered cosines, then sines, scaled to give a one-sided density."""
+        """Scaled to give a one-sided density."""
         samples, depth = np.arange(self.segment), _TAPER_DEPTH[self.taper]
         taper = 1 - depth - depth * np.cos(2 * np.pi * samples / self.segment)
         taper *= np.sqrt(2 / (self.wave.rate_hz * np.sum(taper**2)))
-        phases = 2 * np.pi * np.outer(samples / self.wave.rate_hz, self.frequencies)
-        return np.asarray(taper[:, None] * np.hstack([np.cos(phases), np.sin(phases)]))
+        return fourier_basis(samples / self.wave.rate_hz, taper, self.frequencies)
 
     def check(self) -> None:
         self.below_nyquist("high_hz")
         if self.segment < 4:
             raise Misfit(f"a segment holds {self.segment} samples, but needs 4. Lengthen it.", "segment_s")
-        if self.segment * len(self.frequencies) > _LARGEST_TRANSFORM:
-            raise Misfit(
-                f"segments of {self.segment} samples at {len(self.frequencies)} frequencies are too much work. "
-                "Put a resample block before this one, or widen spacing_hz."
-            )
+        check_size(self.segment, len(self.frequencies))
 
     def measure(self, windows: Array) -> Array:
         hop = max(round(self.segment * (1 - self.overlap)), 1)
         segments = sliding_window_view(windows, self.segment, axis=-1)[..., ::hop, :]
-        power = _periodograms(np.array(segments).reshape(-1, self.segment), self.basis)
+        cosines, sines = transform(_detrended(np.ascontiguousarray(segments)), self.basis)
+        power = cosines**2 + sines**2
         if self.unit_power:
             power /= power.sum(axis=-1, keepdims=True) * self.spacing_hz
-        power = power.reshape(*segments.shape[:-1], -1).swapaxes(-1, -2)
+        power = power.swapaxes(-1, -2)
         enough = count(power[..., 0, :]) >= self.least_share * segments.shape[-2]
         present = ~np.isnan(windows[..., windows.shape[-1] // 2])
         return np.where((enough & present)[..., None], mean(power), np.nan)
 
 
-@njit(cache=True)
-def _periodograms(segments: Array, basis: Array) -> Array:
-    """A direct transform, because it takes any frequencies and rounds alike in every batch."""
-    length, size = basis.shape[0], basis.shape[1] // 2
-    power, sums = np.empty((len(segments), size)), np.empty(2 * size)
-    middle = (length - 1) / 2
-    for row in range(len(segments)):
-        level = slope = rest = 0.0
-        origin = segments[row, 0]
-        for at in range(length):
-            level += (segments[row, at] - origin) / length
-            slope += (segments[row, at] - origin) * (at - middle) * 12 / (length * (length * length - 1.0))
-        for column in range(2 * size):
-            sums[column] = 0.0
-        for at in range(length):
-            value = segments[row, at] - origin - level - slope * (at - middle)
-            rest = max(rest, abs(value))
-            for column in range(2 * size):
-                sums[column] += value * basis[at, column]
-        flat = rest <= 1e-13 * (abs(origin) + abs(level))  # Nothing but rounding is left.
-        for column in range(size):
-            power[row, column] = np.nan if flat else sums[column] ** 2 + sums[size + column] ** 2
-    return power
+def _detrended(segments: Array) -> Array:
+    """Segments without their straight line; NaN where that leaves nothing but rounding."""
+    ramp = np.linspace(-1, 1, segments.shape[-1])
+    rest = segments - segments.mean(axis=-1, keepdims=True)
+    rest -= ramp * (rest * ramp).sum(axis=-1, keepdims=True) / np.sum(ramp**2)
+    varies = abs(rest).max(axis=-1, keepdims=True) > 1e-13 * abs(segments).max(axis=-1, keepdims=True)
+    return np.where(varies, rest, np.nan)

@@ -1,0 +1,42 @@
+"""The Fourier transform as a plain sum, which takes any frequencies and rounds alike in every batch."""
+
+import numpy as np
+from numba import njit
+
+from edrflow.blocks import Array, Misfit
+
+_LARGEST = 4_000_000
+
+
+def check_size(samples: int, frequencies: int) -> None:
+    """For `check`: refuse a transform that would take too much time and memory."""
+    if samples * frequencies > _LARGEST:
+        raise Misfit(
+            f"transforming {samples} samples at {frequencies} frequencies is too much work. "
+            "Put a resample block before this one, or widen spacing_hz."
+        )
+
+
+def fourier_basis(times: Array, taper: Array, frequencies: Array) -> Array:
+    """Samples x tapered cosines, then tapered sines."""
+    phases = 2 * np.pi * np.outer(times, frequencies)
+    return np.asarray(taper[:, None] * np.hstack([np.cos(phases), np.sin(phases)]))
+
+
+def transform(values: Array, basis: Array) -> tuple[Array, Array]:
+    """The cosine and the sine sums along the last axis."""
+    sums = _product(np.require(values, float, ["C", "W"]).reshape(-1, len(basis)), basis)
+    cosines, sines = np.split(sums.reshape(*values.shape[:-1], basis.shape[1]), 2, axis=-1)
+    return cosines, sines
+
+
+@njit(cache=True)
+def _product(rows: Array, basis: Array) -> Array:
+    sums = np.zeros((len(rows), basis.shape[1]))
+    for row in range(len(rows)):
+        total = sums[row]
+        for at in range(len(basis)):
+            value, waves = rows[row, at], basis[at]
+            for column in range(len(total)):
+                total[column] += value * waves[column]
+    return sums

@@ -1,0 +1,46 @@
+edrflow: 1
+description: Breathing rate from QRS slopes and the R-wave angle (Lázaro et al.)
+inputs:
+  ecg: {quantity: ecg}
+nodes:
+  clean:
+    block: bandpass
+    in: ecg
+    low_hz: 3
+    high_hz: 25
+    hint: The method needs an ECG sampled above 50 Hz. The graph "breathing" works from 50 Hz.
+  reduced:   {block: resample, in: clean, rate_hz: 250}
+  component: {block: principal_component, in: clean}
+  beats:     {block: vfcdm, in: clean, hint: "Or swap the detector: --set beats.block=pan_tompkins."}
+  slopes:    {block: qrs_slopes, in: {ecg: clean, beats: beats}, features: [range, angle], fit_ms: 8}
+  kept:      {block: reject_outliers, in: slopes}
+  wave:      {block: spline_resample, in: kept, rate_hz: 4}
+  band:      {block: bandpass, in: wave, low_hz: 0.075, high_hz: 1}
+  spectra:   {block: welch, in: band, window_s: 42, step_s: 5, segment_s: 12, overlap: 0.5, low_hz: 0.075, high_hz: 1}
+  rate:      {block: peak_tracker, in: spectra, average_s: 25}
+outputs: {rate: rate, beats: beats}
+variants:
+  original-leads:        {slopes.features: [up, down, angle]}
+  original-component:    {slopes.features: [up, down, angle], slopes.in.ecg: component, beats.in: component}
+  original-both:         {slopes.features: [up, down, angle], slopes.in.ecg: [clean, component]}
+  slope-range-leads:     {}
+  slope-range-component: {slopes.in.ecg: component, beats.in: component}
+  slope-range-both:      {slopes.in.ecg: [clean, component]}
+  low-cost-leads:
+    component.in: reduced
+    beats.in: component
+    slopes.in.ecg: reduced
+    slopes.rate_hz: null
+    slopes.fit_ms: 0
+  low-cost-component:
+    component.in: reduced
+    beats.in: component
+    slopes.in.ecg: component
+    slopes.rate_hz: null
+    slopes.fit_ms: 0
+  low-cost-both:
+    component.in: reduced
+    beats.in: component
+    slopes.in.ecg: [reduced, component]
+    slopes.rate_hz: null
+    slopes.fit_ms: 0
