@@ -1,0 +1,11 @@
+edrflow: 1
+description: Minutes of apnea in a night, from beat times alone
+inputs:
+  beats: {quantity: beats, kind: events}
+nodes:
+  intervals: {block: rr_intervals, in: beats, shortest_ms: 300, longest_ms: 2000}
+  normal:    {block: reject_spikes, in: intervals}
+  even:      {block: spline_resample, in: normal, rate_hz: 2, longest_gap_s: 10, context_s: 0}
+  rhythms:   {block: rhythm_features, in: even}
+  minutes:   {block: apnea_classifier, in: rhythms}
+outputs: {apnea_minutes: minutes}
