@@ -24,7 +24,7 @@ _LEAD = r"(ml|d)?(i|ii|iii)|av[rlf]|v[1-9]?r?|v[xyz]|mcl ?[1-6]?|mv[1-6]|(cm|cc|
 _NAMES = {
     "ecg": rf"(?<![a-z])e[ck]g|e[ck]g\b|[eé]le[ck]tro[ck]ardio|^(lead ?)?({_LEAD})$|^lead ?\d*$",
     "acceleration": r"\bacc(el[a-z]*)?[xyz\d]?\b|^[ag]?[xyz]$|^axis [xyz]$|^[xyz] axis$",
-    "respiration": r"\b(resp|rsp|rip\b|pzt\b|breath|thor|chest|abd|airflow|flow|nasal|cannula|therm|co2\b|capno)",
+    "respiration": r"\b(rsp|rip\b|pzt\b|breath|thor|chest|abd|airflow|flow|nasal|cannula|therm|co2\b|capno)",
 }
 # Worked out from a signal, or about it, and often named after it.
 _DERIVED = re.compile(
@@ -58,6 +58,8 @@ def quantity_of(channel: Channel) -> str | None:
     if _DERIVED.search(names[0]):
         return "other"
     for name in names:
+        if re.search(r"\bresp", name):  # Also what a device measures through its ECG leads.
+            return "respiration"
         if known := next((quantity for quantity, pattern in _NAMES.items() if re.search(pattern, name)), None):
             return known
         if _OTHER_SENSORS.search(name):

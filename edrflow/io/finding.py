@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from edrflow.io.formats.wfdb_header import read_header
-from edrflow.io.opening import READERS
+from edrflow.io.opening import READERS, record_header
 from edrflow.schemas import InputError
 
-TEXT_ENDINGS = (".csv", ".tsv", ".txt")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _RESULTS = "run.json"
 _NOT_RECORDINGS = {"readme", "license", "licence", "changes", "records", "annotators", "sha256sums", "md5sums"}
 
@@ -36,11 +36,10 @@ def find_recordings(arguments: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 
 def _expand(path: Path) -> list[Path]:
-    header = Path(f"{path}.hea")
-    if os.path.isfile(path):  # noqa: PTH113 - this one does not raise on a name that is too long
-        return [header if path.suffix == ".dat" and (header := path.with_suffix(".hea")).is_file() else path]
-    if os.path.isfile(header):  # noqa: PTH113
+    if header := record_header(path):
         return [header]
+    if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112 - Path's raise on a name too long
+        return [path]
     if os.path.isdir(path):  # noqa: PTH112
         if found := list(_search(path)):
             return found
@@ -65,12 +64,12 @@ def _search(folder: Path) -> Iterator[Path]:
         files = _without_side_files([path for path in files if path.is_file()])
         # Beside WFDB records, tables are about the records: subjects, scores, checksums.
         has_records = any(ending(path) == ".hea" for path in files)
-        yield from (path for path in files if not (has_records and ending(path) in (*TEXT_ENDINGS, ".xlsx")))
+        yield from (path for path in files if not (has_records and ending(path) in _TABLES))
 
 
 def _without_side_files(files: Sequence[Path]) -> list[Path]:
     """Those that have a known ending, and neither belong to another recording nor describe one."""
-    files = [path for path in files if ending(path) in (*READERS, *TEXT_ENDINGS) and not _is_about_a_data_set(path)]
+    files = [path for path in files if ending(path) in READERS and not _is_about_a_data_set(path)]
     parts: set[Path] = set()
     for path in files:
         if ending(path) == ".hea":

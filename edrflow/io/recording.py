@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,10 +35,26 @@ def blaming(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {what} cannot be read: {getattr(error, 'strerror', None) or error}.") from error
 
 
+@contextmanager
+def library(format: str) -> Iterator[None]:
+    """Around the use of a library that may be absent, and that may fail in any way on a damaged file."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f'reading {format} needs {error.name}. Install it with: pip install "edrflow[devices]"'
+        ) from error
+    except InputError:
+        raise
+    except Exception as error:
+        # The library's own words are left out, since they may quote the header.
+        raise InputError(f"it is damaged, cut short, or not {format} ({type(error).__name__}).") from error
+
+
 class Recording(ABC):
     """An open recording. `source` gives the stream for one input of a graph."""
 
-    format: ClassVar[str]
+    format: str
 
     def __init__(self, path: Path | None, fs: float | None = None, unit: str | None = None) -> None:
         self.name = str(path or "the data")
@@ -50,6 +66,9 @@ class Recording(ABC):
     @abstractmethod
     def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
         """Samples x channels of one rate, from time 0 on, with gaps as NaN."""
+
+    def survey(self) -> None:  # noqa: B027
+        """Work out rates and lengths, where that takes a pass over the file."""
 
     def find(self, quantity: str) -> list[int]:
         """The channels to take for a quantity when the user names none."""
@@ -70,6 +89,7 @@ class Recording(ABC):
 
     def signal(self, quantity: str, picked: Sequence[int]) -> SignalSource:
         """The channels at these positions as one signal."""
+        self.survey()
         chosen = [self.channels[i] for i in picked]
         if len({channel.rate_hz for channel in chosen}) > 1:
             rates = ", ".join(f"{channel.name} at {channel.rate_hz or 0:g} Hz" for channel in chosen)
@@ -96,6 +116,8 @@ class Recording(ABC):
 
     def describe(self) -> dict[str, Any]:
         """Plain data about the signals. Nothing is kept of what a header says about the person or the date."""
+        with blaming(self.name):
+            self.survey()
         channels = [
             {
                 "name": channel.name,

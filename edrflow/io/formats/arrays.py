@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from edrflow.io import limits
-from edrflow.io.channels import Channel
-from edrflow.io.formats.wfdb_annotations import check_beats
+from edrflow.io.channels import Channel, find, named
 from edrflow.io.pieces import rows_per_piece
 from edrflow.io.recording import Recording
 from edrflow.io.sources import BeatSource
+from edrflow.io.tables.beats import beat_times
+from edrflow.io.tables.columns import Column
 from edrflow.schemas import Array, InputError
 
 
 def as_columns(data: Any) -> Array:
     """Numbers in any orientation as samples x channels, without a copy where none is needed."""
     try:
-        values = np.ma.filled(data.astype(float), np.nan) if hasattr(data, "_mask") else np.asarray(data)
+        values = np.ma.filled(data.astype(float), np.nan) if hasattr(data, "fill_value") else np.asarray(data)
         if values.dtype.kind == "O":
             values = values.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -55,6 +56,5 @@ class Arrays(Recording):
             yield self.values[first : first + step, list(picked)]
 
     def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
-        times = self.values[:, 0] / (self.fs or 1.0)
-        check_beats(times)
-        return BeatSource(times)
+        picked = named(self.channels, channels) if channels else find(self.channels, "beats")
+        return BeatSource(beat_times([Column("")], self.values[:, picked[:1]].astype(float), self.fs, self.warn))

@@ -1,0 +1,120 @@
+"""What all tables share: finding the clock among the columns, and putting the rows on its grid."""
+
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from edrflow.io import limits
+from edrflow.io.channels import Channel, distinct, listing, named, quantity_of
+from edrflow.io.recording import Recording
+from edrflow.io.sources import BeatSource
+from edrflow.io.tables.beats import beat_times, choose_beat_columns
+from edrflow.io.tables.clock import Grid, count_grid, filled, fit_grid
+from edrflow.io.tables.columns import SECONDS, Column, counts_rows, regularity, seconds_per_unit
+from edrflow.schemas import Array, InputError
+
+HEAD_ROWS = 4000
+"""How many rows are looked at to tell what the columns are."""
+_SHIMMER_EXG = re.compile(r"(EMG|EXG\d?)_CH\d_(16|24)BIT", re.IGNORECASE)
+
+
+class Table(Recording):
+    """A reader calls `arrange` once, and yields rows from `batches`."""
+
+    stated_hz: float | None = None
+    counter_modulus: int | None = None
+    clock: int | None = None
+    counter: int | None = None
+    grid: Grid | None = None
+    _surveyed = False
+
+    @abstractmethod
+    def batches(self, columns: Sequence[int]) -> Iterator[Array]:
+        """Rows x these columns as floats, from the first row on. Which rows come must not depend on the columns."""
+
+    def arrange(self, columns: dict[int, Column], head: Array) -> None:
+        """Tell clock, counter and channels apart. `head` has the first rows of the columns, which hold numbers."""
+        limits.check_channels(len(columns))
+        self.columns = columns
+        self.head = values = dict(zip(columns, np.where(abs(head) < 1e30, head, np.nan).T, strict=True))
+        counters = [i for i, column in columns.items() if column.is_counter and counts_rows(values[i])]
+        times = [i for i, column in columns.items() if column.is_time]
+        if not times and len(head) > 20 and len(columns) > 1:
+            unknown = [i for i, column in columns.items() if i not in counters and not column.quantity]
+            times = [i for i in unknown if regularity(values[i]) > 0.9 and not (np.diff(values[i]) < 0).any()]
+        if times:
+            # A device's own clock is steadier than that of the phone that received its packets.
+            self.clock = max(times, key=lambda i: (round(regularity(values[i]), 2), columns[i].unit in SECONDS))
+        elif counters and len(columns) > 1:
+            self.counter = counters[0]
+        self.places = [i for i in columns if i not in times and not (i in counters and len(columns) > 1)]
+        names = distinct(columns[i].name or f"column_{i + 1}" for i in self.places)
+        self.channels = [
+            Channel(name, self.stated_hz, columns[i].unit, sensor=columns[i].sensor)
+            for name, i in zip(names, self.places, strict=True)
+        ]
+
+    def find(self, quantity: str) -> list[int]:
+        exg = [i for i, channel in enumerate(self.channels) if _SHIMMER_EXG.search(channel.name)]
+        if exg and quantity == "ecg" and not any(quantity_of(channel) == "ecg" for channel in self.channels):
+            self.warn(f"Taken as the ECG, since a Shimmer may name it so: {listing(self.channels, exg)}.")
+            return exg
+        return super().find(quantity)
+
+    def clock_scale(self) -> float:
+        """Seconds per unit of the clock."""
+        assert self.clock is not None
+        column = self.columns[self.clock]
+        scale = seconds_per_unit(column, self.head[self.clock], self.stated_hz or self.fs)
+        if column.unit not in SECONDS and scale != 1 and not (self.stated_hz or self.fs):
+            unit = next((name for name, size in SECONDS.items() if size == scale), "days")
+            name = column.name or f"column_{self.clock + 1}"
+            self.warn(f'The time in "{name}" has no unit, and is taken to be in {unit}.')
+        return scale
+
+    def survey(self) -> None:
+        if self._surveyed:
+            return
+        rate = self.stated_hz or self.fs
+        if self.clock is not None:
+            scale = self.clock_scale()
+            stamps = (np.where(abs(rows) < 1e30, rows, np.nan)[:, 0] * scale for rows in self.batches([self.clock]))
+            self.grid = fit_grid(filled(stamps), rate, self.warn)
+            if not self.grid and not rate:
+                raise InputError("its time column does not advance, so it gives no sampling rate. Add --fs HZ.")
+        elif self.counter is not None and rate:
+            limits.check_rate(rate)
+            counts = (np.where(abs(rows) < 1e15, rows, np.nan)[:, 0] for rows in self.batches([self.counter]))
+            self.grid = count_grid(counts, rate, self.counter_modulus)
+        if grid := self.grid:
+            self._compare_rates(grid.rate_hz)
+            self.channels = [replace(each, rate_hz=grid.rate_hz, length=grid.length) for each in self.channels]
+            if count := len(grid.gap_sizes):
+                gaps = "1 gap" if count == 1 else f"{count:,} gaps"
+                self.warn(f"Samples are missing: {gaps}, {grid.gap_sizes.sum() / grid.rate_hz:.4g} s in all.")
+        self._surveyed = True
+
+    def _compare_rates(self, measured_hz: float) -> None:
+        # A device's nominal rate may be off by a few per cent; more is a mistake in one of the two.
+        if self.stated_hz and not math.isclose(self.stated_hz, measured_hz, rel_tol=0.05):
+            raise InputError(
+                f"it states a rate of {self.stated_hz:g} Hz, but its time stamps show {measured_hz:g} Hz. "
+                "Correct or remove the one that is wrong."
+            )
+
+    def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
+        rows = self.batches([self.places[i] for i in picked])
+        return self.grid.place(rows) if self.grid else rows
+
+    def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
+        everything = list(self.columns)
+        listed = [Channel(column.name or f"column_{i + 1}", None, column.unit) for i, column in self.columns.items()]
+        chosen = [everything[i] for i in named(listed, channels)] if channels else None
+        used = choose_beat_columns(self.columns, chosen, listing(listed))
+        values = np.concatenate([np.empty((0, len(used))), *self.batches(used)])
+        self._surveyed = True  # Beats are not evenly spaced, so there is no grid to find.
+        return BeatSource(beat_times([self.columns[i] for i in used], values, self.fs or self.stated_hz, self.warn))
