@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from edrflow.graphs.dag import Dag
+from edrflow.report.sketch import Sketch
 from edrflow.schemas import Stream
 from edrflow.schemas.errors import suggest
 from edrflow.summary import sentences
@@ -48,3 +50,34 @@ class Result(Mapping[str, Stream]):
         with ResultWriter(Path(folder), {name: stream.spec for name, stream in self.items()}) as writer:
             writer.write(self._streams)
             writer.finish(self._run)
+
+    def report(self, path: str | PathLike[str], *, reference: Stream | None = None) -> None:
+        """Write the outputs as one HTML page. `reference` is a breathing rate to show beside ours."""
+        from edrflow.report.run_page import write_report
+
+        write_report(Path(path), Path(path).stem, self.graph, self._run, self._sketch(), reference)
+
+    def plot(self, *, reference: Stream | None = None) -> Any:
+        """The outputs on one time axis, as a Plotly figure."""
+        from plotly.graph_objects import Figure
+
+        from edrflow.report.page import LAYOUT
+        from edrflow.report.timeline import Timeline
+
+        timeline = Timeline(self._sketch(), self.summary["duration_s"], reference)
+        figure = Figure([trace.overview(20_000) for trace in timeline.traces], LAYOUT | timeline.layout())
+        return figure.update_layout(paper_bgcolor="white", xaxis_title="time (s)")
+
+    def _sketch(self) -> Sketch:
+        # An input that was tapped is drawn as the command line draws it.
+        names = {name: f".input {name}" if name in self.graph.inputs else name for name in self}
+        sketch = Sketch({names[name]: stream.spec for name, stream in self.items()})
+        sketch.add({names[name]: stream for name, stream in self.items()})
+        return sketch
+
+    def _repr_html_(self) -> str:
+        heading, *lines = map(escape, repr(self).split("\n"))
+        outputs = "".join(
+            f"<li><code>{escape(name)}</code>: {escape(repr(stream)[1:-1])}</li>" for name, stream in self.items()
+        )
+        return f"<b>{heading.partition(': ')[0]}</b><p>{'<br>'.join(lines)}</p><ul>{outputs}</ul>"

@@ -1,0 +1,120 @@
+"""`edrflow run`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from edrflow.cli import options
+
+SUMMARY = "summary.csv"
+
+
+def run(
+    graph: options.GraphArgument,
+    inputs: options.Inputs,
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Each recording gets a folder here.")],
+    settings: options.Set = None,
+    channels: options.Channels = None,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
+    chunk: options.Chunk = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+    plugins: options.Plugins = None,
+    taps: options.Taps = None,
+    report: options.Report = False,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="csv|parquet|wfdb", help="How to write results; csv by default."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Redo recordings whose results are already there.")] = False,
+) -> None:
+    """Run a graph on recordings, and write the results."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from edrflow.cohorts import each
+    from edrflow.cohorts.task import Task
+    from edrflow.io import find_recordings, result_folders, write_table
+    from edrflow.playback import per_input
+
+    loaded = options.load_graph(graph, settings, plugins, taps)
+    chosen = options.parse_channels(channels)
+    per_input(loaded, chosen, "--channels")
+    folders = result_folders(find_recordings(inputs), out)
+    _protect(out / SUMMARY, list(folders))
+    # Workers on other machines start in other folders.
+    work = {
+        (path.absolute(), folder.absolute()) if scheduler else (path, folder): path for path, folder in folders.items()
+    }
+
+    console, rows = Console(stderr=True), {}
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task(loaded.name, total=len(work))
+
+        def advance(until_s: float, duration_s: float | None) -> None:
+            progress.update(bar, completed=len(rows) + until_s / (duration_s or until_s + 3600))
+
+        here = not scheduler and min(jobs, len(work)) == 1
+        kinds = [kind for given in formats or ["csv"] for kind in given.split(",")]
+        task = Task(loaded, fs, unit, chosen, kinds, report, chunk, force, advance if here else None)
+        for item, outcome in each(task, work, jobs=jobs, scheduler=scheduler, plugins=plugins or ()):
+            path = work[item]
+            if len(work) == 1 and isinstance(outcome, Exception):
+                raise outcome
+            rows[path] = _row(path, folders[path], outcome)
+            progress.update(bar, completed=len(rows))
+            print(_in_words(path, outcome, f"[{len(rows)}/{len(work)}] " if len(work) > 1 else ""), flush=True)
+
+    names = sorted(
+        dict.fromkeys(key for row in rows.values() for key in row), key=lambda key: key in ("warnings", "error")
+    )
+    write_table(out / SUMMARY, {name: [rows[path].get(name) for path in folders] for name in names})
+    counts = Counter(row["status"] for row in rows.values())
+    if len(work) > 1:
+        print(f"{', '.join(f'{count} {status}' for status, count in counts.items())}. See {out / SUMMARY}")
+    else:
+        (folder,) = folders.values()
+        print(f"Results: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))
+    if counts["failed"]:
+        raise typer.Exit(1)
+
+
+def _protect(summary: Path, recordings: list[Path]) -> None:
+    """Only our own summary may be replaced."""
+    from edrflow.schemas import InputError
+
+    if summary.is_file():
+        with summary.open("rb") as file:
+            ours = file.readline(100).startswith(b"recording,results,status,")
+        if not ours or any(summary.samefile(path) for path in recordings):
+            raise InputError(f"{summary}: the run's summary would replace this file. Choose another --out.")
+
+
+def _row(path: Path, folder: Path, outcome: Any) -> dict[str, Any]:
+    row = {"recording": str(path), "results": folder.name, "status": "failed", "warnings": None, "error": None}
+    if isinstance(outcome, Exception):
+        return row | {"results": None, "error": " ".join(_cause(outcome).split())}
+    status, run = outcome
+    return row | {"status": status, **run["summary"], "warnings": " ".join(run["warnings"]) or None}
+
+
+def _in_words(path: Path, outcome: Any, count: str) -> str:
+    from edrflow.summary import sentences
+
+    if isinstance(outcome, Exception):
+        return f"{count}{path}: failed. {_cause(outcome).removeprefix(f'{path}: ')}"
+    status, run = outcome
+    lines = [*sentences(run["summary"]), *(f"Note: {note}" for note in run["notes"])]
+    heading = f"{count}{path}" + (": already done (--force redoes it)" if status == "skipped" else "")
+    return "\n  ".join([heading, *(lines[:1] if count else lines), *(f"Warning: {text}" for text in run["warnings"])])
+
+
+def _cause(error: Exception) -> str:
+    from edrflow.schemas import EdrflowError
+
+    return str(error) if isinstance(error, EdrflowError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,89 @@
+"""One recording into one folder of results."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import edrflow
+from edrflow.graphs.dag import Dag
+from edrflow.io import ResultWriter
+from edrflow.playback import Playback
+from edrflow.report.sketch import Sketch, worth_watching
+
+REPORT = "report.html"
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is to be done to each recording. It travels to the workers, which read the files themselves."""
+
+    graph: Dag
+    fs: float | None = None
+    unit: str | None = None
+    channels: Any = None
+    formats: Sequence[str] = ("csv",)
+    report: bool = False
+    chunk_s: float | None = None
+    force: bool = False
+    progress: Callable[[float, float | None], None] | None = None
+
+    def __call__(self, paths: tuple[Path, Path]) -> tuple[str, dict[str, Any]]:
+        """The status, "done" or "skipped", and the run's description."""
+        recording, folder = paths
+        if not self.force and (finished := self.finished(recording, folder)):
+            return "skipped", finished
+        watch = worth_watching(self.graph) if self.report else {}
+        options: dict[str, Any] = {"fs": self.fs, "unit": self.unit, "channels": self.channels}
+        with Playback(self.graph, recording, watch=watch, **options) as playback:
+            files = list(dict.fromkeys(file for opened in playback.recordings for file in opened.files))
+            # Taken before reading, so that a file which is still being written is redone next time.
+            stamps = {os.path.relpath(file, recording.parent): _stamp(file) for file in files}
+            specs = {name: playback.engine.specs[name] for name in self.graph.outputs}
+            sketch = Sketch({name: playback.engine.specs[name] for name in [*specs, *watch]} if self.report else {})
+            with ResultWriter(folder, specs, self.formats, files) as writer:
+                for outputs in playback.outputs(self.chunk_s):
+                    writer.write({name: outputs[name] for name in specs})
+                    sketch.add(outputs)
+                    if self.progress:
+                        self.progress(playback.engine.until, playback.duration_s)
+                run = playback.describe() | {"fingerprint": {"task": self.fingerprint(recording), "files": stamps}}
+                if self.report:
+                    from edrflow.report.run_page import reference_beside, write_report
+
+                    write_report(folder / REPORT, recording.name, self.graph, run, sketch, reference_beside(recording))
+                writer.finish(run)
+        if not self.report:
+            (folder / REPORT).unlink(missing_ok=True)  # It would show an earlier run.
+        return "done", run
+
+    def fingerprint(self, recording: Path) -> str:
+        """A digest of all but the samples that the results depend on. A plugin's module is named by its content."""
+        code = sorted({type(node.block).__module__ for node in self.graph.nodes.values()})
+        choices = [str(recording.resolve()), self.fs, self.unit, self.channels, sorted(self.formats)]
+        return hashlib.sha256(
+            json.dumps([edrflow.__version__, code, self.graph.to_dict(), choices]).encode()
+        ).hexdigest()
+
+    def finished(self, recording: Path, folder: Path) -> dict[str, Any] | None:
+        """The description of an earlier run of the same work, if all its files are still there."""
+        try:
+            run: dict[str, Any] = json.loads((folder / "run.json").read_bytes())
+            files = [name for stream in run["streams"].values() for name in stream["files"].values()]
+            same = run["fingerprint"]["task"] == self.fingerprint(recording) and all(
+                _stamp(recording.parent / name) == stamp for name, stamp in run["fingerprint"]["files"].items()
+            )
+            return run if same and all((folder / name).is_file() for name in files + [REPORT] * self.report) else None
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+
+def _stamp(file: Path) -> str:
+    """Changes with the file. It is a digest, because the time of a recording can tell whose it is."""
+    status = file.stat()
+    return hashlib.sha256(f"{status.st_size} {status.st_mtime_ns}".encode()).hexdigest()[:16]

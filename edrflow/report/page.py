@@ -1,0 +1,100 @@
+"""The parts that every page is made of. Whatever is given as text stays text."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import edrflow
+from edrflow.io import atomic_write
+
+COLOURS = ("#0b6e99", "#d9730d", "#2f8f5b", "#9b51a0", "#c23b4b", "#6b7280", "#a38a00", "#00a3a3")
+LAYOUT = {
+    "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
+    "colorway": COLOURS,
+    "paper_bgcolor": "rgba(0,0,0,0)",
+    "plot_bgcolor": "rgba(0,0,0,0)",
+    "margin": {"l": 56, "r": 16, "t": 32, "b": 48},
+}
+# The page may load nothing from anywhere, whatever a file's text holds.
+_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+
+
+def label(text: object) -> str:
+    """Text for a plot, which would otherwise read tags and templates in it."""
+    return escape(str(text), quote=False).replace("%{", "%\u200b{")
+
+
+def cards(figures: Iterable[tuple[str, str]]) -> str:
+    """A row of large figures, each with its caption."""
+    made = (f"<div><b>{escape(value)}</b><span>{escape(caption)}</span></div>" for value, caption in figures)
+    return f'<div class="cards">{"".join(made)}</div>'
+
+
+def paragraphs(texts: Iterable[str], kind: str = "") -> str:
+    """Paragraphs of the kind "answer", "warning", "note", or plain."""
+    return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts)
+
+
+def section(title: str, *parts: str) -> str:
+    """Parts under a heading."""
+    return f"<section><h2>{escape(title)}</h2>{''.join(parts)}</section>"
+
+
+def table(columns: Mapping[str, Sequence[Any]]) -> str:
+    """A table. Numbers are set to the right, and missing ones left empty."""
+    numeric = [
+        all(cell is None or isinstance(cell, int | float | np.number) for cell in cells) for cells in columns.values()
+    ]
+
+    def row(tag: str, cells: Iterable[Any]) -> str:
+        sides = ("number" if number else "" for number in numeric)
+        return "".join(f'<{tag} class="{side}">{_cell(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=True))
+
+    body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in zip(*columns.values(), strict=True))
+    return f'<div class="wide"><table><tr>{row("th", columns)}</tr>{body}</table></div>'
+
+
+def plot(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], detail: Any = None) -> str:
+    """A Plotly figure. `detail` holds what a timeline draws from when it is zoomed."""
+    figure = {"data": traces, "layout": LAYOUT | dict(layout), "detail": detail}
+    text = json.dumps(_plain(figure), separators=(",", ":")).replace("<", "\\u003c")
+    return f'<div class="plot"></div><script type="application/json">{text}</script>'
+
+
+def write_page(path: Path, title: str, *parts: str) -> None:
+    """Write a page that works offline."""
+    from plotly.offline import get_plotlyjs
+
+    style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
+    page = (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{escape(title)}</title><style>{style}</style><main><h1>{escape(title)}</h1>{''.join(parts)}"
+        f"<footer>edrflow {edrflow.__version__} is research software, not a medical device.</footer></main>"
+        f"<script>{get_plotlyjs()}</script><script>{script}</script></html>"
+    )
+    with atomic_write(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    return f"{value:.4g}" if isinstance(value, float | np.floating) and abs(value) < 1e4 else escape(str(value))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    return (float(f"{value:.8g}") if np.isfinite(value) else None) if isinstance(value, float) else value

@@ -1,0 +1,81 @@
+"""The page of one run: the answer, the timeline, and how it was computed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from edrflow.graphs.dag import Dag
+from edrflow.report.diagram import svg
+from edrflow.report.page import cards, paragraphs, plot, section, table, write_page
+from edrflow.report.sketch import Sketch
+from edrflow.report.timeline import Timeline
+from edrflow.schemas import Stream
+from edrflow.summary import duration, sentences
+
+
+def write_report(
+    path: Path, name: str, graph: Dag, run: Mapping[str, Any], sketch: Sketch, reference: Stream | None = None
+) -> None:
+    """Write the page of a run that `Playback.describe` described."""
+    figures = run["summary"]
+    timeline = Timeline(sketch, figures["duration_s"], reference)
+    detail = [trace.detail(index) for index, trace in enumerate(timeline.traces) if trace.view]
+    write_page(
+        path,
+        f"{name} · {graph.name}",
+        paragraphs([_answer(figures)], "answer"),
+        paragraphs(run["warnings"], "warning"),
+        cards(_cards(figures)),
+        paragraphs(run["notes"], "note"),
+        section(
+            "Over time",
+            paragraphs(["Drag to zoom, double-click to see it all."], "note"),
+            plot([trace.style for trace in timeline.traces], timeline.layout(), detail),
+        ),
+        section(f"The graph: {graph.name}", paragraphs([graph.description]), f'<div class="wide">{svg(graph)}</div>'),
+        section("Parameters", table(_parameters(graph))),
+    )
+
+
+def reference_beside(recording: Path) -> Stream | None:
+    """The reference rate that `evaluate` would find beside a recording."""
+    return None
+
+
+def _answer(figures: Mapping[str, Any]) -> str:
+    """The main finding, as one would say it."""
+    if figures.get("rate_per_min") is None:
+        found = sentences(figures)[:-1]
+        return " ".join(found) if found or figures.get("usable_share") else "This recording gave no result."
+    words = f"Breathing was about {figures['rate_per_min']:.0f} times a minute over {duration(figures['duration_s'])}"
+    if (apneas := figures.get("apneas")) is not None:
+        words += f", with {apneas or 'no'} apnea{'s' * (apneas != 1)}"
+    return f"{words}. A rate was found {100 * figures['rate_coverage']:.0f} % of the time."
+
+
+def _cards(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
+    captions = {
+        "rate_per_min": ("{:.1f}", "breaths/min, median"),
+        "usable_share": ("{:.0%}", "of the recording usable"),
+        "apneas": ("{}", "apneas"),
+        "hypopneas": ("{}", "hypopneas"),
+        "events_per_usable_hour": ("{:.1f}", "events per usable hour"),
+        "apnea_minutes": ("{}", f"of {figures.get('scored_minutes')} minutes suggest apnea"),
+        "heart_rate_per_min": ("{:.0f}", "beats/min, median"),
+    }
+    shown = [(figures[key], *captions[key]) for key in captions if key in figures]
+    made = [("–" if value is None else form.format(value), caption) for value, form, caption in shown]
+    return [*made, (duration(figures["duration_s"]), "recorded")]
+
+
+def _parameters(graph: Dag) -> dict[str, list[str]]:
+    blocks = [node.block for node in graph.nodes.values()]
+    values = [block.model_dump(mode="json").items() for block in blocks]
+    return {
+        "node": list(graph.nodes),
+        "block": [block.block_name for block in blocks],
+        "parameters": [", ".join(f"{key}: {json.dumps(value)}" for key, value in pairs) for pairs in values],
+    }
