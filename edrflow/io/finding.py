@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edrflow.io.formats.wfdb_header import read_header
-from edrflow.io.opening import READERS, record_header
+from edrflow.io.opening import GENEACTIV, READERS, record_header
 from edrflow.schemas import InputError
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -69,7 +69,7 @@ def _search(folder: Path) -> Iterator[Path]:
 
 def _without_side_files(files: Sequence[Path]) -> list[Path]:
     """Those that have a known ending, and neither belong to another recording nor describe one."""
-    files = [path for path in files if ending(path) in READERS and not _is_about_a_data_set(path)]
+    files = [path for path in files if _has_known_format(path) and not _is_about_a_data_set(path)]
     parts: set[Path] = set()
     for path in files:
         if ending(path) == ".hea":
@@ -84,6 +84,14 @@ def _without_side_files(files: Sequence[Path]) -> list[Path]:
         return bool(owner) and not kind.isdigit() and path.parent / owner in names
 
     return [path for path in files if path not in parts and not describes_another(path)]
+
+
+def _has_known_format(path: Path) -> bool:
+    if ending(path) != ".bin":
+        return ending(path) in READERS
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(GENEACTIV)) == GENEACTIV
+    return False
 
 
 def _is_about_a_data_set(path: Path) -> bool:

@@ -19,8 +19,19 @@ READERS = {
     ".tsv": "text.TextTable",
     ".txt": "text.TextTable",
     ".parquet": "frames.Parquet",
+    ".xlsx": "workbook.Workbook",
+    ".npy": "variables.open_numpy",
+    ".npz": "variables.open_numpy_archive",
+    ".mat": "variables.open_matlab",
+    ".acq": "biopac.Biopac",
+    ".xdf": "xdf.Xdf",
+    ".xdfz": "xdf.Xdf",
+    ".gt3x": "actigraphy.open_actigraphy",
+    ".cwa": "actigraphy.open_actigraphy",
 }
 """By file ending, the module in `formats` and the reader in it."""
+GENEACTIV = b"Device Identity"
+"""How a GENEActiv file starts, since its ending, .bin, could be anything's."""
 _ANNOTATIONS = "wfdb_annotations.WfdbAnnotations"
 
 
@@ -70,6 +81,10 @@ def _reader(path: Path) -> str:
         return READERS[".edf"]
     if head.startswith(b"PAR1"):
         return READERS[".parquet"]
+    if head.startswith(GENEACTIV):
+        return READERS[".cwa"]
+    if path.name.lower().endswith(".xdf.gz"):
+        return READERS[".xdf"]
     belongs_to_a_record = ending[1:] in BEAT_ANNOTATORS or path.with_suffix(".hea").is_file()
     is_text = not head.translate(None, bytes([9, 10, 13, *range(32, 256)]))
     if ending != ".gz" and not is_text and (ending in (".atr", ".qrs") or (belongs_to_a_record and tail == b"\0\0")):

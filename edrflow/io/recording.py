@@ -46,7 +46,9 @@ def library(format: str) -> Iterator[None]:
         ) from error
     except InputError:
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # That one is Rust's.
+            raise
         # The library's own words are left out, since they may quote the header.
         raise InputError(f"it is damaged, cut short, or not {format} ({type(error).__name__}).") from error
 
@@ -69,6 +71,10 @@ class Recording(ABC):
 
     def survey(self) -> None:  # noqa: B027
         """Work out rates and lengths, where that takes a pass over the file."""
+
+    def group(self, position: int) -> object:
+        """Channels of one group can be read together."""
+        return self.channels[position].rate_hz
 
     def find(self, quantity: str) -> list[int]:
         """The channels to take for a quantity when the user names none."""

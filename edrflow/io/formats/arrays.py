@@ -53,7 +53,10 @@ class Arrays(Recording):
     def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
         step = rows_per_piece(len(picked))
         for first in range(0, len(self.values), step):
-            yield self.values[first : first + step, list(picked)]
+            yield self.rows(first, first + step)[:, list(picked)]
+
+    def rows(self, first: int, stop: int) -> Array:
+        return self.values[first:stop]
 
     def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
         picked = named(self.channels, channels) if channels else find(self.channels, "beats")

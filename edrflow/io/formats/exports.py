@@ -52,6 +52,24 @@ def opensignals(lines: Sequence[str]) -> tuple[Layout, int] | None:
     return replace(layout, columns={0: Column("nSeq")} | columns, rate_hz=rate), 1 << bits
 
 
+def actigraphy(lines: Sequence[str]) -> Layout | None:
+    """The CSV exports of ActiGraph and GENEActiv, which are in g and need not name their columns."""
+    first = lines[0] if lines else ""
+    if "ActiGraph" in first and (rate := re.search(r"at (\d{1,4}) Hz", first)):
+        layout = sniff([line if number > 9 else "" for number, line in enumerate(lines)])
+        names = [i for i, column in layout.columns.items() if not column.is_time]
+    elif re.match(r"Device Type\W+GENEActiv", first):
+        rate = re.search(r"Measurement Frequency\W+(\d{1,4}(?:\.\d+)?)", "\n".join(lines[:100]))
+        layout = sniff([line if line[:4].isdigit() and ":" in line[:30] else "" for line in lines])
+        names = list(layout.columns)[1:]
+    else:
+        return None
+    if not rate or len(names) < 3:
+        raise InputError("it is not an export of raw acceleration. Export the raw samples, not epochs or counts.")
+    axes = {i: Column(axis, "g") for i, axis in zip(names, "xyz", strict=False)}
+    return replace(layout, columns=layout.columns | axes, rate_hz=float(rate[1]))
+
+
 def bids_sidecars(path: Path) -> list[Path]:
     """The JSON files that describe a BIDS recording, the most general first."""
     *entities, suffix = path.name.partition(".")[0].split("_")

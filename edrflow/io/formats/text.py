@@ -40,7 +40,7 @@ class TextTable(Table):
         elif watch := exports.apple_watch(lines):
             self.format, self.layout = "Apple Watch", watch
         else:
-            self.layout = sniff(lines)
+            self.layout = exports.actigraphy(lines) or sniff(lines)
         self.stated_hz = self.layout.rate_hz
         # Faults are reported when a column is used, since most of them are not.
         rows = Rows(self.layout, list(self.layout.columns), None, lambda _: None)

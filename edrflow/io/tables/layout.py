@@ -15,7 +15,7 @@ _NO_SEPARATOR = "\x1f"
 _SAMPLE = 200
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sampled at|\bfs\b|^\W*rate\b|abtast\w+"
-    r"|[eé]chantillonnage|muestreo|actigraph.* at)"
+    r"|[eé]chantillonnage|muestreo)"
     r"[^\w\n]{0,9}(?:hz\W{0,9})?(\d{1,6}(?:\.\d+|,\d+(?= ?\w?hz| ?hertz))?) ?(k?hz)?",
     re.IGNORECASE,
 )

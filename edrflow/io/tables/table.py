@@ -36,13 +36,13 @@ class Table(Recording):
     def batches(self, columns: Sequence[int]) -> Iterator[Array]:
         """Rows x these columns as floats, from the first row on. Which rows come must not depend on the columns."""
 
-    def arrange(self, columns: dict[int, Column], head: Array) -> None:
+    def arrange(self, columns: dict[int, Column], head: Array, clock: int | None = None) -> None:
         """Tell clock, counter and channels apart. `head` has the first rows of the columns, which hold numbers."""
         limits.check_channels(len(columns))
         self.columns = columns
         self.head = values = dict(zip(columns, np.where(abs(head) < 1e30, head, np.nan).T, strict=True))
         counters = [i for i, column in columns.items() if column.is_counter and counts_rows(values[i])]
-        times = [i for i, column in columns.items() if column.is_time]
+        times = [i for i, column in columns.items() if column.is_time] if clock is None else [clock]
         if not times and len(head) > 20 and len(columns) > 1:
             unknown = [i for i, column in columns.items() if i not in counters and not column.quantity]
             times = [i for i in unknown if regularity(values[i]) > 0.9 and not (np.diff(values[i]) < 0).any()]
@@ -110,9 +110,14 @@ class Table(Recording):
         rows = self.batches([self.places[i] for i in picked])
         return self.grid.place(rows) if self.grid else rows
 
+    def column_names(self) -> list[str]:
+        return [column.name or f"column_{i + 1}" for i, column in self.columns.items()]
+
     def beats(self, channels: Sequence[str | int] | None) -> BeatSource:
         everything = list(self.columns)
-        listed = [Channel(column.name or f"column_{i + 1}", None, column.unit) for i, column in self.columns.items()]
+        listed = [
+            Channel(name, None, self.columns[i].unit) for i, name in zip(everything, self.column_names(), strict=True)
+        ]
         chosen = [everything[i] for i in named(listed, channels)] if channels else None
         used = choose_beat_columns(self.columns, chosen, listing(listed))
         values = np.concatenate([np.empty((0, len(used))), *self.batches(used)])

@@ -1,0 +1,149 @@
+"""XDF, the recordings of Lab Streaming Layer, a chunk at a time. pyxdf would load every stream whole."""
+
+import gzip
+import itertools
+import math
+import struct
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from edrflow.io import limits
+from edrflow.io.pieces import regroup, rows_per_piece
+from edrflow.io.tables.bundle import Bundle
+from edrflow.io.tables.columns import Column, known_unit
+from edrflow.io.tables.table import Table
+from edrflow.schemas import Array, InputError
+
+_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
+_TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
+_DAMAGED = "The file is cut short or damaged: what comes before that place was read."
+
+
+def _chunks(
+    path: Path, wanted: Callable[[int, int], bool], warn: Callable[[str], None]
+) -> Generator[tuple[int, int, bytes], None, None]:
+    """The tag, stream and content of the chunks that are wanted, by tag and stream."""
+    with path.open("rb") as plain:
+        zipped = plain.read(2) == b"\x1f\x8b"
+        plain.seek(0)
+        file = gzip.GzipFile(fileobj=plain) if zipped else plain
+        if file.read(4) != b"XDF:":
+            raise InputError("it does not start like an XDF file.")
+        try:
+            while width := file.read(1):
+                size = int.from_bytes(file.read(width[0]), "little")
+                if width[0] not in (1, 4, 8) or not 2 <= size <= limits.RECORD_BYTES:
+                    raise EOFError
+                if len(chunk := file.read(size)) < size:
+                    raise EOFError
+                tag, stream = int.from_bytes(chunk[:2], "little"), int.from_bytes(chunk[2:6], "little")
+                if wanted(tag, stream):
+                    yield tag, stream, chunk[6:]
+        except EOFError:
+            warn(_DAMAGED)
+
+
+class _Stream(Table):
+    """Its first column is the stamps."""
+
+    def __init__(self, path: Path, number: int, info: ElementTree.Element, rate_hz: float, count: int) -> None:
+        super().__init__(path)
+        self.path, self.number, self.nominal_hz = path, number, rate_hz
+        self.sample = np.dtype((_TYPES[info.findtext("channel_format", "").strip()], (count,)))
+        described, kind = info.findall("desc/channels/channel")[:count], info.findtext("type", "").strip()[:80]
+        columns = {0: Column("time", "s")}
+        for place in range(1, count + 1):
+            about = described[place - 1] if place <= len(described) else ElementTree.Element("channel")
+            name, unit = about.findtext("label") or about.findtext("name"), about.findtext("unit", "").strip()[:80]
+            name = name or (kind if count == 1 else f"{kind}_{place}")
+            columns[place] = Column(name, known_unit(unit) or unit or None, sensor=about.findtext("type", kind)[:80])
+        self.arrange(columns, np.empty((0, count + 1)), clock=0)
+        self.channels = [replace(channel, rate_hz=rate_hz) for channel in self.channels]
+
+    def batches(self, columns: Sequence[int]) -> Iterator[Array]:
+        sizes = itertools.repeat(rows_per_piece(len(columns)))
+        return regroup((rows[:, list(columns)] for rows in self.rows()), sizes)
+
+    def rows(self) -> Generator[Array, None, None]:
+        last = math.nan
+        with closing(_chunks(self.path, lambda *key: key == (_SAMPLES, self.number), self.warn)) as chunks:
+            for _, _, content in chunks:
+                if (rows := self._decode(content, last)) is None:
+                    self.warn(_DAMAGED)
+                    return
+                if len(rows):
+                    last = rows[-1, 0]
+                    yield rows
+
+    def _decode(self, content: bytes, last: float) -> Array | None:
+        """A sample starts with 8 and its stamp, or with 0 if it follows at the nominal rate."""
+        size, at = self.sample.itemsize, 1 + content[0] if content else 1
+        count = int.from_bytes(content[1:at], "little")
+        if len(content) - at == count * (9 + size):
+            rows = np.frombuffer(content, [("width", "u1"), ("stamp", "<f8"), ("values", self.sample)], count, at)
+            stamps, values = rows["stamp"], rows["values"]
+        elif count * (1 + size) <= len(content) - at:
+            stamps, parts = np.empty(count), []
+            for row in range(count):
+                width = 8 if content[at : at + 1] != b"\0" else 0
+                if at + 1 + width + size > len(content):
+                    return None
+                last = stamps[row] = (
+                    struct.unpack_from("<d", content, at + 1)[0] if width else last + 1 / self.nominal_hz
+                )
+                at += 1 + width + size
+                parts.append(content[at - size : at])
+            values = np.frombuffer(b"".join(parts), self.sample)
+        else:
+            return None
+        with np.errstate(invalid="ignore"):
+            return np.column_stack([stamps, values.astype(float)])
+
+
+class Xdf(Bundle):
+    """Its evenly sampled streams of numbers. Time 0 is the start of the earliest."""
+
+    format = "XDF"
+
+    def __init__(self, path: Path, fs: float | None = None, unit: str | None = None) -> None:
+        super().__init__(path, fs, unit)
+        streams: dict[int, _Stream] = {}
+        offsets: dict[int, float] = {}
+        for tag, number, content in _chunks(path, lambda tag, _: tag in (_HEADER, _CLOCK_OFFSET), self.warn):
+            if tag == _CLOCK_OFFSET and len(content) == 16:
+                offsets.setdefault(number, struct.unpack("<2d", content)[1])
+            elif tag == _HEADER and (stream := _stream(path, number, content)):
+                streams[number] = stream
+                limits.check_channels(sum(len(each.channels) for each in streams.values()))
+        starts = {}
+        for number, stream in streams.items():
+            with closing(stream.rows()) as rows:
+                if (first := next(rows, None)) is not None:
+                    starts[number] = float(first[0, 0]) + offsets.get(number, 0.0)
+        if not starts:
+            raise InputError("it has no evenly sampled stream of numbers.")
+        origin = min(starts.values())
+        delays = [start - origin for start in starts.values()]
+        if not all(delay < 86400 for delay in delays):
+            self.warn("The streams' clocks are not synchronised, so each is taken to start at time 0.")
+            delays = []
+        self.gather([streams[number] for number in starts], delays)
+
+
+def _stream(path: Path, number: int, header: bytes) -> _Stream | None:
+    if len(header) > limits.HEADER_BYTES or b"<!DOCTYPE" in header:
+        raise InputError(f"the header of stream {number} is over {limits.HEADER_BYTES >> 20} MB, or defines entities.")
+    try:
+        info = ElementTree.fromstring(header.decode(errors="replace"))
+        rate, count = float(info.findtext("nominal_srate", "0")), int(info.findtext("channel_count", ""))
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"the header of stream {number} is damaged.") from error
+    if not (rate > 0 and count and info.findtext("channel_format", "").strip() in _TYPES):
+        return None
+    limits.check_channels(count)
+    return _Stream(path, number, info, rate, count)
