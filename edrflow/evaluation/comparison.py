@@ -1,0 +1,172 @@
+"""Graphs over many recordings: one ranked table, and what lies behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from edrflow.api import Graph
+from edrflow.blocks import load_plugin
+from edrflow.cohorts import each
+from edrflow.evaluation.contenders import Graphs, chosen_output, contenders, trimmed
+from edrflow.evaluation.measures import Measure, Rules
+from edrflow.evaluation.significance import significance
+from edrflow.evaluation.trial import Outcome, Trial
+from edrflow.graphs.files import GraphSource
+from edrflow.io import find_recordings, result_folders, write_table
+from edrflow.schemas import EdrflowError, InputError
+from edrflow.schemas.errors import suggest
+
+Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """The scores of one graph or several. Each table is a data frame, and `save` writes it under its name."""
+
+    output: str
+    """The output that was scored."""
+    headline: str
+    """The figure that ranks and is tested."""
+    ranking: pd.DataFrame
+    """A row per graph, the best first, over all recordings together."""
+    recordings: pd.DataFrame
+    """A row per graph and recording, with the reference's name and any error."""
+    epochs: pd.DataFrame
+    """A row per graph and label of epoch, if epochs were given."""
+    tests: pd.DataFrame
+    """Friedman's test, and a test of each pair of graphs."""
+    pairs: pd.DataFrame
+    """Every window, minute or event beside its reference."""
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        return str(self.ranking.round(2).to_string(index=False))
+
+    def _repr_html_(self) -> str:
+        return str(self.ranking.round(2).to_html(index=False))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the tables as CSV files."""
+        for name in ("ranking", "recordings", "epochs", "tests", "pairs"):
+            table = getattr(self, name)
+            cells = {column: table[column].to_numpy() for column in table}
+            plain = {name: values.astype(float) if values.dtype == bool else values for name, values in cells.items()}
+            write_table(Path(folder) / f"{name}.csv", plain)
+
+
+def evaluate(graph: GraphSource | Graph, recordings: Paths, **options: Any) -> Comparison:
+    """Score one graph on recordings. The options are those of `compare`."""
+    return compare([graph], recordings, **options)
+
+
+def compare(
+    graphs: Graphs,
+    recordings: Paths,
+    *,
+    set: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    output: str | None = None,
+    reference: str | PathLike[str] | None = None,
+    window_s: float = 32.0,
+    label: str | None = None,
+    epochs: str | PathLike[str] | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    channels: Any = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    plugins: Sequence[str | Path] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Score and rank graphs on recordings: files, folders or patterns.
+
+    `graphs` is a list, or a dictionary by label. Each runs with `set`, and with every combination of the values in
+    `grid`. `reference` and `epochs` are an ending such as `.atr`, or a path with `{name}` for the recording's name;
+    `reference` may also be a channel. `progress` is told how many recordings are done, and of how many.
+    """
+    for plugin in plugins:
+        load_plugin(plugin)
+    loaded = contenders(graphs, set or {}, grid or {})
+    output, measure = chosen_output(loaded, output)
+    paths = find_recordings([recordings] if isinstance(recordings, str | PathLike) else recordings)
+    reference, epochs = (None if option is None else str(option) for option in (reference, epochs))
+    _check(loaded, paths, channels, {"--reference": reference, "--epochs": epochs})
+    if label is not None and measure.name != "apneas":
+        raise InputError(f'--label chooses among episodes, but "{output}" is scored. Add --output apneas.')
+    graphs = {name: trimmed(graph, output, measure) for name, graph in loaded.items()}
+    trial = Trial(graphs, measure.name, Rules(window_s, label), reference, epochs, fs, unit, channels)
+
+    outcomes = {}
+    for path, outcome in each(trial, paths, jobs=jobs, scheduler=scheduler, plugins=plugins):
+        if isinstance(outcome, Exception):
+            kind = "" if isinstance(outcome, EdrflowError) else f"{type(outcome).__name__}: "
+            outcome = Outcome("", errors=dict.fromkeys(graphs, f"{kind}{outcome}"))
+        outcomes[path] = outcome
+        if progress:
+            progress(len(outcomes), len(paths))
+    named = {folder.name: outcomes[path] for path, folder in result_folders(paths, Path()).items()}
+    if all(len(outcome.errors) == len(graphs) for outcome in named.values()):
+        raise InputError(next(iter(outcomes[paths[0]].errors.values())))
+    return tabulate(named, list(graphs), output, measure)
+
+
+def _check(graphs: Mapping[str, Graph], paths: list[Path], channels: Any, files: Mapping[str, str | None]) -> None:
+    if not paths:
+        raise InputError("There are no recordings to score on.")
+    inputs = {name: None for graph in graphs.values() for name in graph.inputs}
+    for name in channels.keys() - inputs.keys() if isinstance(channels, Mapping) else ():
+        raise InputError(f'channels: no graph has an input "{name}". {suggest(name, inputs, "inputs")}')
+    for option, file in files.items():
+        if file and len(paths) > 1 and Path(file.partition("#")[0]).expanduser().is_file():
+            raise InputError(
+                f"{option} is one file, but there are {len(paths)} recordings. Write {{name}} where theirs differ."
+            )
+
+
+def tabulate(outcomes: Mapping[str, Outcome], graphs: Sequence[str], output: str, measure: Measure) -> Comparison:
+    """The tables, from each recording's outcome by its name."""
+    ranking, recordings, epochs, pairs = [], [], [], []
+    for graph in graphs:
+        parts = []
+        for name, outcome in outcomes.items():
+            figures = {}
+            if graph in outcome.rows:
+                parts.append(outcome.rows[graph].assign(graph=graph, recording=name))
+                figures = measure.figures(parts[-1])
+            about = {"graph": graph, "recording": name, "reference": outcome.reference}
+            recordings.append(about | figures | {"error": outcome.errors.get(graph, "")})
+        pairs.append(rows := pd.concat([part for part in parts if len(part)] or parts, ignore_index=True))
+        failed = sum(graph in outcome.errors for outcome in outcomes.values())
+        ranking.append({"graph": graph, "recordings": len(outcomes) - failed, "failed": failed} | measure.figures(rows))
+        if "epoch" in rows:
+            epochs += [{"graph": graph, "epoch": name} | measure.figures(part) for name, part in rows.groupby("epoch")]
+
+    ranked = pd.DataFrame(ranking)
+    ranked = ranked.sort_values([measure.headline, *ranked.columns.intersection(["mae"])], key=_best_first)
+    ranked.insert(0, "rank", range(1, len(ranked) + 1))
+    each_one = _ordered(pd.DataFrame(recordings), last=["error"])
+    scores = each_one.pivot(index="recording", columns="graph", values=measure.headline)[ranked["graph"]]
+    return Comparison(
+        output,
+        measure.headline,
+        ranked.reset_index(drop=True),
+        each_one,
+        pd.DataFrame(epochs) if epochs else pd.DataFrame(columns=["graph", "epoch"]),
+        significance(scores),
+        _ordered(pd.concat([rows for rows in pairs if len(rows)] or pairs, ignore_index=True), ["graph", "recording"]),
+        [f"{name}: {warning}" for name, outcome in outcomes.items() for warning in outcome.warnings],
+    )
+
+
+def _best_first(figure: pd.Series) -> pd.Series:
+    return figure if figure.name == "mae" else -figure
+
+
+def _ordered(table: pd.DataFrame, first: Sequence[str] = (), last: Sequence[str] = ()) -> pd.DataFrame:
+    return table[[*first, *(name for name in table if name not in (*first, *last)), *last]]

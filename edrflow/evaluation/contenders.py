@@ -1,0 +1,92 @@
+"""The graphs that are compared: variants, a grid of settings, and the output that is scored."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from os import PathLike
+from typing import Any, TypeAlias
+
+from edrflow.api import Graph, load
+from edrflow.evaluation.measures import MEASURES, Measure, measure_of
+from edrflow.evaluation.trial import SCORED, UNUSABLE
+from edrflow.graphs.binding import bind
+from edrflow.graphs.files import GraphSource
+from edrflow.schemas import InputError
+from edrflow.schemas.errors import suggest
+
+Graphs: TypeAlias = "Mapping[str, GraphSource | Graph] | Iterable[GraphSource | Graph]"
+
+_MOST_GRAPHS = 500
+
+
+def contenders(graphs: Graphs, settings: Mapping[str, Any], grid: Mapping[str, Sequence[Any]]) -> dict[str, Graph]:
+    """Every graph with every combination of the grid's values, by label."""
+    if isinstance(graphs, str | PathLike | Graph):
+        graphs = [graphs]
+    named = [*graphs.items()] if isinstance(graphs, Mapping) else [each for graph in graphs for each in _named(graph)]
+    for key, values in grid.items():
+        if isinstance(values, str) or not isinstance(values, Iterable) or not len(values):
+            raise InputError(f'The grid needs a list of values for "{key}".')
+    count = len(named) * math.prod(map(len, grid.values()))
+    if not 0 < count <= _MOST_GRAPHS:
+        raise InputError(f"That makes {count:,} graphs, but a comparison takes from 1 to {_MOST_GRAPHS}.")
+    loaded: dict[str, Graph] = {}
+    for (name, graph), values in product(named, product(*grid.values())):
+        # NumPy's numbers become plain ones, as a graph file would hold them.
+        point = {key: getattr(value, "item", lambda v=value: v)() for key, value in zip(grid, values, strict=True)}
+        texts = [f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in point.items()]
+        if (label := " ".join([name, *texts])) in loaded:
+            raise InputError(f'"{label}" is there twice. Leave one out; in Python, a dictionary gives each a name.')
+        loaded[label] = load(graph, set={**settings, **point})
+    return loaded
+
+
+def _named(graph: GraphSource | Graph) -> list[tuple[str, GraphSource | Graph]]:
+    """A graph with its label. `NAME:*` stands for a graph and those of its variants that differ from it."""
+    if not isinstance(graph, str | PathLike):
+        return [(load(graph).name, graph)]
+    base = str(graph).removesuffix(":*")
+    if base == str(graph):
+        return [(base, graph)]
+    default = load(base)
+    variants = {name: load(name) for name in (f"{base}:{variant}" for variant in default.variants)}
+    wiring = default.nodes, default.outputs
+    return [(base, base), *((name, name) for name, each in variants.items() if (each.nodes, each.outputs) != wiring)]
+
+
+def chosen_output(graphs: Mapping[str, Graph], output: str | None) -> tuple[str, Measure]:
+    """The output to score: the one named, or else the first of the first graph that all have and can be scored."""
+    measures = {label: _measures(graph) for label, graph in graphs.items()}
+    first, *others = measures.values()
+    if output is None:
+        output = next((name for name in first if all(name in other for other in others)), None)
+    if output is None:
+        names = ", ".join(measure.name for measure in MEASURES)
+        raise InputError(f"The graphs share no output that can be scored. It must be of the kind of one of: {names}.")
+    for label, known in measures.items():
+        if output not in known:
+            raise InputError(f'{label} has no output "{output}" to score. {suggest(output, known, "outputs to score")}')
+        if known[output] is not first[output]:
+            raise InputError(f'The graphs give different things as "{output}", so they cannot be compared.')
+    return output, first[output]
+
+
+def _measures(graph: Graph) -> dict[str, Measure]:
+    bound = bind(graph, {name: entry.example() for name, entry in graph.inputs.items()})
+    specs = {name: bound.specs.get(wire) for name, wire in graph.outputs.items()}
+    by_name = {measure.name: measure for measure in MEASURES}
+    # A graph that needs other leads than the example's may not tell what it gives. Then the name does.
+    measures = {name: measure_of(spec, name) if spec else by_name.get(name) for name, spec in specs.items()}
+    return {name: measure for name, measure in measures.items() if measure}
+
+
+def trimmed(graph: Graph, output: str, measure: Measure) -> Graph:
+    """Only what the score needs."""
+    outputs = {SCORED: graph.outputs[output]}
+    if measure.name == "apneas" and UNUSABLE in graph.outputs:
+        outputs[UNUSABLE] = graph.outputs[UNUSABLE]
+    return replace(graph, outputs=outputs).pruned()
