@@ -1,4 +1,7 @@
-"""The default QRS detector: which peaks are beats, by their height and by how they fit the rhythm."""
+"""The default QRS detector: which peaks are beats, by their height and by how they fit the rhythm.
+
+Heights are in units of the recent beats' level, and so are the gains and costs that they are weighed against.
+"""
 
 from functools import cached_property
 
@@ -9,39 +12,16 @@ from edrflow.blocks import Array, State
 from edrflow.blocks.beats.envelopes import TINY, Peaks, merit, smoothed
 from edrflow.blocks.beats.frame import HORIZON_S, _Detector
 
+_BANDS_HZ = [(5.0, 15.0), (15.0, 30.0)]  # Wide complexes and motion are in the first, muscle noise in the second.
+_QRS_S = 0.14  # The envelope's window.
+_T_WAVE_S = 0.36  # From a complex to the end of its T wave's steep part.
+_P_WAVE_S = 0.3  # The longest lead of a conducted P wave.
+_COUPLING_S = 0.33  # Hardly a premature beat comes sooner.
+_PAUSE_S = 3.0  # A longer interval is no rhythm.
+_FORGET_S = 10.0  # After this long without a beat, the old levels say nothing.
+_CLEAR, _DIM = 10.0, 5.0  # Heights over the noise floor. Noise's own peaks reach about 2.5.
 _LAST, _HEIGHT, _USUAL, _UNEVENNESS, _CLARITY = range(5)
-K = np.array(
-    [
-        0.22,
-        2.0,
-        0.7,
-        0.5,
-        0.33,
-        0.15,
-        0.36,
-        0.45,
-        10.0,
-        5.0,
-        1.0,
-        0.1,
-        0.35,
-        0.6,
-        0.25,
-        14.0,
-        0.5,
-        0.25,
-        0.3,
-        2.0,
-        0.8,
-        0.33,
-        0.7,
-        0.1,
-        0.15,
-        1.3,
-    ]
-)
-B = [(5.0, 15.0), (15.0, 30.0)]
-W = [0.07]
+_TIME, _SIZE, _GAIN, _STEADY = range(4)
 
 
 class QrsDetector(_Detector):
@@ -52,11 +32,11 @@ class QrsDetector(_Detector):
     """
 
     def bands_hz(self) -> list[tuple[float, float]]:
-        return B
+        return _BANDS_HZ
 
     @cached_property
     def _window(self) -> Array:
-        half = round(W[0] * self.frame_hz)
+        half = round(_QRS_S / 2 * self.frame_hz)
         return np.cos(np.arange(-half, half + 1) / (half + 1) * np.pi / 2)
 
     def envelopes(self, waves: Array) -> tuple[Array, Array]:
@@ -64,93 +44,112 @@ class QrsDetector(_Detector):
         return waves, np.sqrt(power, out=power)
 
     def initial(self) -> State:
-        levels = np.zeros(2 * len(self.ecg.channels))
-        return State(**vars(super().initial()), levels=levels, rhythm=np.array([-100.0, 0.0, 0.8, 0.1, 0.0]))
+        levels = np.zeros(len(_BANDS_HZ) * len(self.ecg.channels))
+        return State(**vars(super().initial()), levels=levels, rhythm=np.array([-2 * _FORGET_S, 0.0, 0.8, 0.1, 0.0]))
 
     def choose(self, state: State, waves: Array, peaks: Peaks, times: Array, due: range) -> Array:
         chosen = np.zeros(len(times), dtype=bool)
         _choose(
-            times, *peaks[1:], due.start, due.stop, self.refractory_ms / 1000,
-            state.levels, state.rhythm, np.empty((3, len(times))), chosen, K
+            times, peaks.heights, peaks.floors, peaks.behind, peaks.ahead, due.start, due.stop,
+            self.refractory_ms / 1000, state.levels, state.rhythm, np.empty((len(times), 4)), chosen,
         )  # fmt: skip
         return chosen
 
 
 @njit(cache=True, error_model="numpy")
-def _misfit(interval: float, usual: float, K) -> float:
-    return min(abs(interval - usual) / (interval + usual), K[4])
-
-
-@njit(cache=True, error_model="numpy")
-def _cost(gap: float, first: float, second: float, usual: float, pull: float, K) -> float:
-    cost = pull * _misfit(gap, usual, K) + K[20] * min(max((min(K[21], K[22] * usual) - gap) / 0.1, 0.0), 1.0)
-    if (gap < K[6] and second < K[7] * first) or (gap < 0.3 and first < K[18] * second):
-        cost += K[16]
-    return cost
-
-
-@njit(cache=True, error_model="numpy")
-def _choose(times, heights, floors, behind, ahead, first, stop, refractory_s, levels, rhythm, path, chosen, K):
-    when, sizes, gains = path[0], path[1], path[2]
+def _choose(
+    times: Array, heights: Array, floors: Array, behind: Array, ahead: Array, first: int, stop: int,
+    refractory_s: float, levels: Array, rhythm: Array, rivals: Array, chosen: Array,
+) -> None:  # fmt: skip
     for peak in range(first, stop):
         since = times[peak] - rhythm[_LAST]
         if since < refractory_s:
             continue
-        for low in range(0, len(levels), 2):
-            high = low + 1
-            here, coming = heights[peak, low] + heights[peak, high], ahead[peak, low] + ahead[peak, high]
-            faded = coming < K[12] * (levels[low] + levels[high])
-            clear = here > K[8] * (floors[peak, low] + floors[peak, high]) and 2 * here > coming
-            sharp = heights[peak, high] > K[13] * min(levels[high] / levels[low], 0.6) * heights[peak, low]
-            anew = (rhythm[_CLARITY] < K[9] and (faded or since > 3)) or (faded and clear and sharp) or since > 30
-            for band in range(low, low + 2):
-                least = K[17] * min(behind[peak, band], ahead[peak, band])
-                levels[band] = ahead[peak, band] if anew else max(levels[band], least)
+        _follow_gain(peak, heights, floors, behind, ahead, since, rhythm[_CLARITY], levels)
 
-        viable, usual, clarity = 0, rhythm[_USUAL], 0.0
+        count, clarity = 0, 0.0
         for other in range(peak, len(times)):
-            if times[other] - times[peak] > HORIZON_S:
+            if times[other] - times[peak] > HORIZON_S or (other > peak and not count):
                 break
-            total = height = noise = 0.0
+            total = size = noise = 0.0
             for band in range(len(levels)):
-                level, scale = levels[band] + TINY, min(levels[band], ahead[peak, band])
-                weight = merit(scale, floors[other, band]) * scale / level
+                # A band that is about to fall silent, as when its electrode comes off, loses its say.
+                level, coming = 1 / (levels[band] + TINY), min(levels[band], ahead[peak, band])
+                weight = merit(coming, floors[other, band]) * coming * level
                 total += weight
-                height += weight * heights[other, band] / level
-                noise += weight * floors[other, band] / level
-            height, noise = height / total, noise / total
-            gain = min(height, 1.0) + K[23] * min(height / 2, 1.0) - min(K[0] + K[1] * noise, K[2])
-            if other == peak:
-                clarity = height / (noise + TINY)
-            if gain > -K[5] and height > K[19] * noise:
-                when[viable], sizes[viable], gains[viable] = times[other], height, gain
-                viable += 1
-            elif other == peak:
-                break
-
-        pull = K[3] * K[11] / (K[11] + rhythm[_UNEVENNESS])
-        best, pick = -pull * _misfit(max(since + HORIZON_S, usual), usual, K), -1
-        for one in range(viable - 1, -1, -1):
-            rest = -pull * _misfit(max(times[peak] + HORIZON_S - when[one], usual), usual, K)
-            for other in range(one + 1, viable):
-                gap = when[other] - when[one]
-                if gap >= refractory_s:
-                    rest = max(rest, gains[other] - _cost(gap, sizes[one], sizes[other], usual, pull, K))
-            gains[one] += rest
-            worth = gains[one] - _cost(when[one] - rhythm[_LAST], rhythm[_HEIGHT], sizes[one], usual, pull, K)
-            if worth >= best:
-                best, pick = worth, one
-        if pick != 0:
+                size += weight * heights[other, band] * level
+                noise += weight * floors[other, band] * level
+            size, noise = size / total, noise / total
+            # Being taller than a beat says little more, for artefacts are too.
+            gain = min(size, 1.0) + 0.05 * min(size, 2.0) - min(0.22 + 2 * noise, 0.7)
+            if gain > -0.15 and size > (2.0 if noise < 0.6 else _DIM) * noise:
+                rivals[count, _TIME], rivals[count, _SIZE], rivals[count, _GAIN] = times[other], size, gain
+                clarity = clarity if count else size / (noise + TINY)
+                count += 1
+        if not count or not _leads_best_sequence(rivals, count, refractory_s, rhythm):
             continue
 
         chosen[peak] = True
-        if since < 3:
-            rhythm[_UNEVENNESS] += 0.1 * (_misfit(since, usual, K) - rhythm[_UNEVENNESS])
-            rhythm[_USUAL] += 0.2 * (min(since, 1.5 * usual) - usual)
-        rhythm[_LAST], rhythm[_HEIGHT] = times[peak], sizes[0]
-        rhythm[_CLARITY] += K[14] * (min(clarity, K[15]) - rhythm[_CLARITY])
+        if since < _PAUSE_S:
+            rhythm[_UNEVENNESS] += 0.1 * (_misfit(since, rhythm[_USUAL]) - rhythm[_UNEVENNESS])
+            rhythm[_USUAL] += 0.2 * (min(since, 1.5 * rhythm[_USUAL]) - rhythm[_USUAL])
+        rhythm[_LAST], rhythm[_HEIGHT] = times[peak], rivals[0, _SIZE]
+        rhythm[_CLARITY] += 0.25 * (min(clarity, 1.5 * _CLEAR) - rhythm[_CLARITY])
         for band in range(len(levels)):
+            # Levels fall more readily than they rise, so that large ectopic beats do not hide the normal ones.
             if ahead[peak, band] > TINY:
-                levels[band] += K[24] * (
-                    min(max(heights[peak, band], 0.5 * levels[band]), K[25] * levels[band]) - levels[band]
-                )
+                levels[band] *= 0.85 + 0.15 * min(max(heights[peak, band] / (levels[band] + TINY), 0.5), 1.3)
+
+
+@njit(cache=True, error_model="numpy")
+def _follow_gain(
+    peak: int, heights: Array, floors: Array, behind: Array, ahead: Array, since: float, clarity: float, levels: Array
+) -> None:
+    """Move a lead's levels at once if its gain has changed, but not down to the P waves or the noise of a pause."""
+    for low in range(0, len(levels), 2):
+        high = low + 1
+        here, coming = heights[peak, low] + heights[peak, high], ahead[peak, low] + ahead[peak, high]
+        level = levels[low] + levels[high]
+        faded, lost = coming < 0.35 * level, since > _PAUSE_S
+        clear = here > (_DIM if lost else _CLEAR) * (floors[peak, low] + floors[peak, high]) and 2 * here > coming
+        sharp = heights[peak, high] * levels[low] > 0.75 * heights[peak, low] * min(levels[high], levels[low])
+        unsure = clarity < _DIM and since > 2 * _T_WAVE_S
+        if (faded and clear and sharp) or (unsure and (faded or lost)) or since > _FORGET_S or level <= TINY:
+            levels[low], levels[high] = ahead[peak, low], ahead[peak, high]
+        else:
+            rise = max(0.25 * min(behind[peak, low] + behind[peak, high], coming) / level, 1.0)
+            levels[low], levels[high] = rise * levels[low], rise * levels[high]
+
+
+@njit(cache=True, error_model="numpy")
+def _leads_best_sequence(rivals: Array, count: int, refractory_s: float, rhythm: Array) -> bool:
+    """Whether the sequence of rivals with the most gain, less the cost of its intervals, starts with the first."""
+    usual, end = rhythm[_USUAL], rivals[0, _TIME] + HORIZON_S
+    pull = 0.06 / (0.1 + rhythm[_UNEVENNESS])  # In fibrillation, timing says little.
+    for one in range(count):
+        before = rivals[one, _TIME] - (rivals[one - 1, _TIME] if one else rhythm[_LAST])
+        after = rivals[one + 1, _TIME] - rivals[one, _TIME] if one + 1 < count else 0.0
+        alike = one + 1 < count and _misfit(rivals[one, _SIZE], rivals[one + 1, _SIZE]) < 0.1
+        rivals[one, _STEADY] = alike and _misfit(before, after) < 0.04
+    successor = -1
+    for one in range(count - 1, -2, -1):  # From the end, down to the last beat.
+        time, size = (rivals[one, _TIME], rivals[one, _SIZE]) if one >= 0 else (rhythm[_LAST], rhythm[_HEIGHT])
+        best, successor = -pull * _misfit(max(end - time, usual), usual), -1
+        for other in range(one + 1, count):
+            gap, next_size = rivals[other, _TIME] - time, rivals[other, _SIZE]
+            worth = rivals[other, _GAIN] - pull * _misfit(gap, usual)
+            if (gap < _T_WAVE_S and next_size < 0.45 * size) or (gap < _P_WAVE_S and size < 0.3 * next_size):
+                worth -= 0.5
+            if not (rivals[other, _STEADY] or (one >= 0 and rivals[one, _STEADY])):  # Unless it is a tachycardia.
+                worth -= 0.8 * min(max((min(_COUPLING_S, 0.7 * usual) - gap) / 0.1, 0.0), 1.0)
+            if gap >= refractory_s and worth > best:
+                best, successor = worth, other
+        if one >= 0:
+            rivals[one, _GAIN] += best
+    return successor == 0
+
+
+@njit(cache=True, error_model="numpy")
+def _misfit(one: float, other: float) -> float:
+    """The relative difference, up to that of a factor of two."""
+    return min(abs(one - other) / (one + other), 1 / 3)

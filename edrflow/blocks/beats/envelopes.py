@@ -31,7 +31,7 @@ class Peaks(NamedTuple):
     heights: Array
     floors: Array
     behind: Array
-    """The envelope's highest value in the surrounding cells up to the peak."""
+    """The envelope's highest value in the surrounding cells before the peak, too far back to be part of it."""
     ahead: Array
     """The same, from the peak on."""
 
@@ -53,18 +53,21 @@ def band_waves(ecg: Array, kernels: Array, stride: int, flat: int) -> Array:
     A lead is taken to stand still in a gap, and not to jump into or out of `flat` equal samples. So neither
     missing data nor a saturated amplifier leaves an edge that would pass for a beat.
     """
-    frames = (len(ecg) - 2 * flat - kernels.shape[1] - 1) // stride + 1
-    waves = np.zeros((ecg.shape[1] * len(kernels), frames))
-    leads = np.require(ecg.T, float, "CW")
-    _filter(leads, kernels, stride, flat, np.empty(len(ecg) - 1), np.empty(len(ecg)), waves)
+    bands, taps = kernels.shape
+    frames = (len(ecg) - 2 * flat - taps - 1) // stride + 1
+    # Only the frames are computed: each phase of the samples meets its own share of the taps.
+    padded = np.concatenate([kernels, np.zeros((bands, -taps % stride))], axis=1)
+    phases = padded.reshape(bands, -1, stride).transpose(0, 2, 1).copy()
+    waves, every = np.zeros((ecg.shape[1] * bands, frames)), np.empty(frames + phases.shape[2] - 1)
+    _filter(np.require(ecg.T, float, "CW"), phases, flat, np.zeros(len(ecg)), every, waves)
     return waves
 
 
 def smoothed(values: Array, kernel: Array) -> Array:
-    """Each row's correlation with a centred kernel; zero where the kernel does not fit."""
-    total = np.zeros(values.shape)
-    _smooth(values, kernel, total)
-    return total
+    """Each row's correlation with a centred kernel. Within half a kernel of a row's ends it means nothing."""
+    total, half = np.zeros(values.size), len(kernel) // 2
+    _add_correlation(values.ravel(), kernel, total[half : len(total) - half])
+    return total.reshape(values.shape)
 
 
 def find_peaks(envelopes: Array, rate_hz: float) -> Peaks:
@@ -86,39 +89,45 @@ def merit(height: float, floor: float) -> float:
 
 
 @njit(cache=True)
-def _add_correlation(values: Array, kernel: Array, phase: int, stride: int, total: Array) -> None:
-    # Tap by tap over short pieces: that runs in parallel and in the cache, without reordering any sum.
+def _add_correlation(values: Array, kernel: Array, total: Array) -> None:
+    # A few taps at a time over short pieces: that runs in parallel and in the cache, and reorders no sum.
+    fours = len(kernel) - len(kernel) % 4
     for first in range(0, len(total), 1024):
         part = total[first : first + 1024]
-        for tap in range((len(kernel) - phase + stride - 1) // stride):
-            weight, shifted = kernel[phase + tap * stride], values[first + tap :]
+        for tap in range(0, fours, 4):
+            a, b, c, d, shifted = kernel[tap], kernel[tap + 1], kernel[tap + 2], kernel[tap + 3], values[first + tap :]
             for at in range(len(part)):
-                part[at] += weight * shifted[at]
+                part[at] += a * shifted[at] + b * shifted[at + 1] + c * shifted[at + 2] + d * shifted[at + 3]
+        for tap in range(fours, len(kernel)):
+            a, shifted = kernel[tap], values[first + tap :]
+            for at in range(len(part)):
+                part[at] += a * shifted[at]
 
 
 @njit(cache=True)
-def _smooth(values: Array, kernel: Array, total: Array) -> None:
-    half = len(kernel) // 2
-    for row in range(len(values)):
-        _add_correlation(values[row], kernel, 0, 1, total[row, half : total.shape[1] - half])
-
-
-@njit(cache=True)
-def _filter(leads: Array, kernels: Array, stride: int, flat: int, steps: Array, some: Array, waves: Array) -> None:
-    for lead in range(len(leads)):
-        run = 0
-        for at in range(len(steps)):
-            step = leads[lead, at + 1] - leads[lead, at]
-            steps[at] = step if run < flat and abs(step) < 1 / TINY else 0.0
-            run = (run + 1) * (step == 0)
-            if run == flat and at >= flat:
-                steps[at - flat] = 0.0
+def _filter(leads: Array, phases: Array, flat: int, steps: Array, every: Array, waves: Array) -> None:
+    bands, stride, _ = phases.shape
+    for number in range(len(leads)):
+        lead, still = leads[number], 0
+        for at in range(len(lead) - 1):
+            step = lead[at + 1] - lead[at]
+            steps[at] = step if abs(step) < 1 / TINY else 0.0
+        # Every run of `flat` zeros holds one of these places.
+        for probe in range(0, len(lead) - 1, flat):
+            if probe >= still and lead[probe] == lead[probe + 1]:
+                first = still = probe
+                while first > 0 and lead[first - 1] == lead[probe]:
+                    first -= 1
+                while still < len(lead) - 1 and lead[still + 1] == lead[probe]:
+                    still += 1
+                if still - first >= flat:
+                    steps[max(first - 1, 0)] = steps[still] = 0.0
         for phase in range(stride):
-            every = steps[flat + phase :: stride]
+            later = steps[flat + phase :]
             for at in range(len(every)):
-                some[at] = every[at]
-            for band in range(len(kernels)):
-                _add_correlation(some, kernels[band], phase, stride, waves[lead * len(kernels) + band])
+                every[at] = later[at * stride]
+            for band in range(bands):
+                _add_correlation(every, phases[band, phase], waves[number * bands + band])
 
 
 @njit(cache=True, error_model="numpy")
@@ -137,17 +146,16 @@ def _survey(envelopes: Array, cell: int, surroundings: Array, blend: Array) -> N
                 low, top = min(low, part[at]), max(top, part[at])
             lows[own], tops[own] = low, top
         before = 0.0
-        for own in range(SURROUNDING_CELLS - 2, cells - FLOOR_CELLS[1]):
+        for own in range(FLOOR_CELLS[0], cells - FLOOR_CELLS[1]):
             total = highest = top = count = behind = ahead = 0.0
             for other in range(own - FLOOR_CELLS[0], own + FLOOR_CELLS[1] + 1):
                 total += min(lows[other], highest)
                 highest, top = max(highest, lows[other]), max(top, tops[other])
                 count += lows[other] > 0
-            for away in range(SURROUNDING_CELLS + 1):
-                behind, ahead = (
-                    max(behind, tops[own - away]),
-                    max(ahead, tops[own + away if own + away < cells else own]),
-                )
+            for other in range(max(own - SURROUNDING_CELLS, 0), own - 2):
+                behind = max(behind, tops[other])
+            for other in range(own, min(own + SURROUNDING_CELLS + 1, cells)):
+                ahead = max(ahead, tops[other])
             floor = total / (count - 1) if count > 1 else highest
             surroundings[2, band, own], surroundings[3, band, own], surroundings[4, band, own] = floor, behind, ahead
             # The weight glides, for a step would make a peak.

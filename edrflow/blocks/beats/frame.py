@@ -16,6 +16,7 @@ _LOWEST_HZ = 50
 _FRAME_HZ = 100
 _FILTER_S = 0.12  # On each side.
 _FLAT_S = 0.1
+_PROBES_S = np.array([0, -0.035, 0.035, -_FLAT_S, _FLAT_S])
 _PIECE_FRAMES = 2**14  # Pieces this long stay in the processor's cache.
 
 
@@ -77,7 +78,7 @@ class _Detector(Block):
         starts = range(first if span.start else 0, stop, _PIECE_FRAMES)
         found = [self._find(state, ecg, start, min(start + _PIECE_FRAMES, stop)) for start in starts]
         times = np.round(np.concatenate([np.empty(0), *found]), 4)
-        return times[(times >= 0) & (times < (span.stop if span.last else np.inf))]
+        return times[_recorded(ecg, times)] if len(times) else times
 
     def _find(self, state: State, ecg: Signal, first: int, stop: int) -> Array:
         """The times of the beats whose envelopes peak in these frames."""
@@ -95,3 +96,13 @@ class _Detector(Block):
         times = (origin + peaks.frames) / self.frame_hz
         chosen = self.choose(state, waves, peaks, times, due)
         return confirmation.confirm(state, waves, peaks, times, chosen, self.frame_hz)
+
+
+def _recorded(ecg: Signal, times: Array) -> Array:
+    """Whether some lead has signal on both sides of each time. Half a complex cannot be told from an edge."""
+    rows = np.rint((times[:, None] + _PROBES_S) * ecg.spec.rate_hz).astype(int) - ecg.start
+    inside = (rows >= 0) & (rows < len(ecg))
+    values = np.where(inside[..., None], ecg.values.take(rows, axis=0, mode="clip"), np.nan)
+    at, near, far = values[:, :1], values[:, 1:3], values[:, 3:]
+    blank = (np.isnan(near) & np.isnan(far)) | ((near == at) & (far == at))
+    return np.asarray(~blank.any(axis=1).all(axis=1))

@@ -87,7 +87,7 @@ def _choose(
             end += 1
         steepness = 0.0
         for lead in range(len(merits)):
-            merits[lead] = merit(ahead[peak, lead], floors[peak, lead])
+            merits[lead] = merit(ahead[peak, lead], floors[peak, lead]) ** 2
             steepness += merits[lead] * (min(slopes[peak, lead] / (last_slopes[lead] + TINY), 1.0) - 0.5)
             for kind in range(2):
                 top = 0.0
