@@ -1,0 +1,1 @@
+"""Phases of waves and events, and how well they keep in step."""
