@@ -22,15 +22,13 @@ class QrsSlopes(AroundEvents):
 
     R is the highest point near the beat, and Q and S are the lowest points beside it. Slopes are per second, in mV
     if the ECG's unit is known. The angle is in degrees, as on paper at 25 mm/s and 10 mm/mV.
+    It measures the ECG's own samples, so it is more exact after resampling to a high rate.
     """
 
     features: tuple[Feature, ...] = Field(("range", "angle"), min_length=1, description="What to give for each lead.")
     search_ms: float = Field(80, ge=0, le=300, description="Width of the window, centred on the beat, that holds R.")
     flank_ms: float = Field(40, ge=10, le=200, description="Q and S lie within this time of R.")
     fit_ms: float = Field(8, ge=0, le=50, description="Length of the line fitted to a slope; 0 takes the derivative.")
-    rate_hz: float | None = Field(
-        1000, ge=100, le=4000, description="The rate to which each complex is interpolated; none takes its own samples."
-    )
     upright: bool = Field(True, description="Turn over a lead whose complexes point down, so polarity has no effect.")
 
     ecg = In(Signal, quantity="ecg")
@@ -60,13 +58,10 @@ class QrsSlopes(AroundEvents):
 
     @cached_property
     def samples(self) -> tuple[int, int, int]:
-        """The samples in half the search, in a flank, and in the fitted line."""
-        per_ms = (self.rate_hz or self.ecg.rate_hz) / 1000
-        flank, fit = max(round(self.flank_ms * per_ms), 1), max(round(self.fit_ms * per_ms / 2), 1)
-        return round(self.search_ms * per_ms / 2), flank, 2 * fit
-
-    def segment_hz(self) -> float | None:
-        return self.rate_hz
+        """The steps in half the search, in a flank, and in the fitted line."""
+        per_ms = self.ecg.rate_hz / 1000
+        flank = max(round(self.flank_ms * per_ms), 1)
+        return round(self.search_ms * per_ms / 2), flank, 2 * round(self.fit_ms * per_ms / 2)
 
     def offsets(self) -> range:
         search, flank, fit = self.samples
@@ -79,10 +74,7 @@ class QrsSlopes(AroundEvents):
         segments = statistics.unless_flat(segments)
         if self.upright:
             segments = segments * _signs(_leans(segments), state.polarity)[..., None]
-        rate = self.rate_hz or self.ecg.rate_hz
-        search, flank, fit = self.samples
-        steps = _steepest(segments, search, flank, fit if self.fit_ms * rate >= 1500 else 0)
-        up, down = steps * (rate * (conversion(self.ecg.unit, "mV") or 1.0))
+        up, down = _steepest(segments, *self.samples) * (self.ecg.rate_hz * (conversion(self.ecg.unit, "mV") or 1.0))
         rise, fall = up * (_MM_PER_MV / _MM_PER_S), down * (_MM_PER_MV / _MM_PER_S)
         angle = np.degrees(np.arctan2(rise - fall, -1 - rise * fall))
         measured = dict(zip(get_args(Feature), (up, down, up - down, angle), strict=True))

@@ -13,7 +13,7 @@ class PrincipalComponent(Tiled):
     """
 
     memory_s: float = Field(60, ge=1, le=86400, description="Time constant with which the covariance forgets.")
-    tile_s: float = Field(2, ge=0.5, le=600, description="Time between updates of the weights, and the latency.")
+    tile_s: float = Field(5, ge=0.5, le=600, description="Time between updates of the weights, and the latency.")
 
     signal = In(Signal)
     component = Out(channels=("pc1",))
@@ -31,7 +31,7 @@ class PrincipalComponent(Tiled):
             return signal.values[:, :1]
         live = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
         whole = np.where(live[:, None], values, 0.0)
-        complete = whole[:, ~np.isnan(whole).any(axis=0)]
+        complete = whole[:, ~np.isnan(whole).any(axis=0)] if np.isnan(whole).any() else whole
         centred = complete - complete.sum(axis=1, keepdims=True) / max(complete.shape[1], 1)
         scatter = centred @ centred.T
         if not 0 < np.trace(scatter) < np.inf:
@@ -41,6 +41,6 @@ class PrincipalComponent(Tiled):
         weights = np.linalg.eigh(state.covariance * np.outer(live, live))[1][:, -1]
         weights = weights * np.sign(weights @ state.weights or weights[abs(weights).argmax()])
         before, state.weights = state.weights if state.weights.any() else weights, weights
-        old, new = ((mixture[:, None] * whole).sum(axis=0) for mixture in (before, weights))
+        old, new = np.array([before, weights]) @ whole
         share = np.arange(len(signal)) / (self.tile_s * self.signal.rate_hz)
         return np.asarray(old + share * (new - old))[:, None]

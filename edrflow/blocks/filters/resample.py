@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from edrflow.blocks import Array, Block, Field, In, Out, Reach, Signal, Span, State
+from edrflow.blocks import Array, Block, Field, In, Misfit, Out, Reach, Signal, Span, State
 
-_STEPS_PER_LOBE = 1024
+_LARGEST_RATIO = 10000
+_PHASES = 2400  # Per sample of the lower rate. It has many divisors, so the usual ratios are exact.
 
 
 class Resample(Block):
@@ -24,11 +25,22 @@ class Resample(Block):
     resampled = Out(rate_hz=lambda self: self.rate_hz)
 
     @cached_property
-    def kernel(self) -> Array:
-        """One side of the windowed sinc, then a lobe of zeros."""
-        distance = np.arange(self.lobes * _STEPS_PER_LOBE + 1) / _STEPS_PER_LOBE
-        window = np.kaiser(2 * len(distance) - 1, 5.0)[len(distance) - 1 :]
-        return np.pad(np.sinc(distance) * window, (0, _STEPS_PER_LOBE + 2))
+    def lobe(self) -> float:
+        """Input samples per sample of the lower rate."""
+        return max(self.signal.rate_hz / self.rate_hz, 1.0)
+
+    @cached_property
+    def weights(self) -> Array:
+        """For each fraction of a sample, the weights of the inputs around it. They sum to one."""
+        side, fractions = math.ceil(self.lobes * self.lobe), np.linspace(0, 1, math.ceil(_PHASES / self.lobe) + 1)
+        distance = (np.arange(1 - side, side + 1) - fractions[:, None]) / self.lobe
+        inside = np.maximum(1 - (distance / self.lobes) ** 2, 0)
+        weights = np.where(abs(distance) < self.lobes, np.sinc(distance) * np.i0(5 * np.sqrt(inside)), 0)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def check(self) -> None:
+        if self.lobe > _LARGEST_RATIO:
+            raise Misfit(f"it lowers a rate {_LARGEST_RATIO} times at most. Resample in two steps.", "rate_hz")
 
     def reach(self) -> Reach:
         if self.rate_hz == self.signal.rate_hz:
@@ -41,37 +53,44 @@ class Resample(Block):
             return span.of(signal).values
         rows, step = span.rows(self.rate_hz), self.signal.rate_hz / self.rate_hz
         positions = np.arange(rows.start, rows.stop) * step
-        lobe = max(step, 1.0)
-        return _interpolate(signal.values, signal.start, positions, lobe, math.ceil(self.lobes * lobe), self.kernel)
+        return _interpolate(np.ascontiguousarray(signal.values.T), signal.start, positions, self.lobe, self.weights)
 
 
 @njit(cache=True)
-def _interpolate(values: Array, start: int, positions: Array, lobe: float, taps: int, kernel: Array) -> Array:
-    """Values at absolute `positions`, from `taps` rows on each side, with a kernel whose lobes are `lobe` rows wide."""
-    out = np.empty((len(positions), values.shape[1]))
-    weights = np.empty((2, taps))
-    for row in range(len(positions)):
-        whole = int(positions[row])
-        fraction, at, weight = positions[row] - whole, whole - start, 0.0
-        for side in range(2):
-            for tap in range(taps):
-                place = (tap + (1 - fraction if side else fraction)) * (_STEPS_PER_LOBE / lobe)
-                below = int(place)
-                weights[side, tap] = kernel[below] + (place - below) * (kernel[below + 1] - kernel[below])
-                weight += weights[side, tap]
-        for channel in range(values.shape[1]):
-            origin, total = values[at, channel] if at < len(values) else np.nan, 0.0
-            for side in range(2):
-                value, inside = 0.0, True
-                for tap in range(taps):
-                    source = at + 1 + tap if side else at - tap
-                    inside = inside and 0 <= source < len(values)
-                    if inside and np.isnan(values[source, channel]):
-                        inside = False
-                        if abs(source - at - fraction) <= lobe / 2:
-                            total = np.nan
-                    if inside:
-                        value = values[source, channel] - origin
-                    total += weights[side, tap] * value
-            out[row, channel] = origin + total / weight
+def _interpolate(channels: Array, start: int, positions: Array, lobe: float, table: Array) -> Array:
+    """Samples x channels at absolute `positions`. Summing distances from a near value keeps a constant exact."""
+    out = np.empty((len(positions), len(channels)))
+    side = table.shape[1] // 2
+    for channel in range(len(channels)):
+        values = channels[channel]
+        for row in range(len(positions)):
+            whole = int(positions[row])
+            fraction, at, total = positions[row] - whole, whole - start, np.nan
+            phase, origin = int(fraction * (len(table) - 1) + 0.5), values[at] if at < len(values) else np.nan
+            if side - 1 <= at < len(values) - side:
+                total = 0.0
+                for tap in range(2 * side):
+                    # An unsigned index spares the check for a negative one.
+                    total += table[phase, tap] * (values[np.uint64(at + 1 - side + tap)] - origin)
+            if np.isnan(total) and not np.isnan(origin):
+                total = _beside_gap(values, at, fraction, lobe, table[phase])
+            out[row, channel] = origin + total
     return out
+
+
+@njit(cache=True)
+def _beside_gap(values: Array, at: int, fraction: float, lobe: float, weights: Array) -> float:
+    """The same sum, with the last value before a gap or an end held on each side."""
+    side, total = len(weights) // 2, 0.0
+    for outwards in (-1, 1):
+        value, inside = 0.0, True
+        for away in range(outwards, outwards * side + (outwards > 0), outwards):
+            inside = inside and 0 <= at + away < len(values)
+            if inside and np.isnan(values[at + away]):
+                if abs(away - fraction) <= lobe / 2:
+                    return np.nan
+                inside = False
+            if inside:
+                value = values[at + away] - values[at]
+            total += weights[side - 1 + away] * value
+    return total

@@ -78,7 +78,8 @@ class SpectralPeak(RatePicker):
 
 def peak_frequency(power: Array, frequencies: Array) -> Array:
     """Where the last axis is highest, by a parabola through that point and its neighbours. NaN if all of it is."""
-    padded = np.pad(power, [(0, 0)] * (power.ndim - 1) + [(1, 1)], constant_values=np.nan)
+    edge = np.full((*power.shape[:-1], 1), np.nan)
+    padded = np.concatenate([edge, power, edge], axis=-1)
     at = np.where(np.isnan(power), -np.inf, power).argmax(axis=-1)
     left, top, right = (np.take_along_axis(padded, at[..., None] + shift, axis=-1)[..., 0] for shift in range(3))
     bend = 2 * top - left - right

@@ -26,8 +26,8 @@ def fourier_basis(times: Array, taper: Array, frequencies: Array) -> Array:
 def transform(values: Array, basis: Array) -> tuple[Array, Array]:
     """The cosine and the sine sums along the last axis."""
     sums = _product(np.require(values, float, ["C", "W"]).reshape(-1, len(basis)), basis)
-    cosines, sines = np.split(sums.reshape(*values.shape[:-1], basis.shape[1]), 2, axis=-1)
-    return cosines, sines
+    sums = sums.reshape(*values.shape[:-1], 2, basis.shape[1] // 2)
+    return sums[..., 0, :], sums[..., 1, :]
 
 
 @njit(cache=True)

@@ -15,7 +15,7 @@ _TAPER_DEPTH = {"none": 0.0, "hamming": 0.46, "hann": 0.5}
 
 
 class Welch(Sliding):
-    """Power spectra of a centred window: the mean periodogram of its overlapping, linearly detrended segments.
+    """Power spectra of a centred window: the mean periodogram of its overlapping segments.
 
     Segments with a gap, and flat ones, are left out. There is no spectrum where the wave itself is missing.
     """
@@ -24,6 +24,7 @@ class Welch(Sliding):
     step_s: float = Field(5.0, ge=0.25, le=600, description="Time between spectra.")
     segment_s: float = Field(12.0, ge=1, le=600, description="Length of a segment, if the window is no shorter.")
     overlap: float = Field(0.5, ge=0, le=0.9, description="The share of a segment that the next one repeats.")
+    detrend: Literal["none", "mean", "line"] = Field("line", description="What each segment loses first.")
     taper: Literal["none", "hamming", "hann"] = Field("none", description="The weighting of each segment.")
     low_hz: float = Field(0.075, ge=0, le=100, description="The lowest frequency.")
     high_hz: float = Field(1.0, gt=0, le=100, description="The highest frequency.")
@@ -60,7 +61,7 @@ class Welch(Sliding):
     def measure(self, windows: Array) -> Array:
         hop = max(round(self.segment * (1 - self.overlap)), 1)
         segments = sliding_window_view(windows, self.segment, axis=-1)[..., ::hop, :]
-        cosines, sines = transform(_detrended(np.ascontiguousarray(segments)), self.basis)
+        cosines, sines = transform(_detrended(np.ascontiguousarray(segments), self.detrend), self.basis)
         power = cosines**2 + sines**2
         if self.unit_power:
             power /= power.sum(axis=-1, keepdims=True) * self.spacing_hz
@@ -70,10 +71,11 @@ class Welch(Sliding):
         return np.where((enough & present)[..., None], mean(power), np.nan)
 
 
-def _detrended(segments: Array) -> Array:
-    """Segments without their straight line; NaN where that leaves nothing but rounding."""
-    ramp = np.linspace(-1, 1, segments.shape[-1])
-    rest = segments - segments.mean(axis=-1, keepdims=True)
-    rest -= ramp * (rest * ramp).sum(axis=-1, keepdims=True) / np.sum(ramp**2)
-    varies = abs(rest).max(axis=-1, keepdims=True) > 1e-13 * abs(segments).max(axis=-1, keepdims=True)
+def _detrended(segments: Array, trend: str) -> Array:
+    """Segments without their trend; NaN where that leaves nothing but rounding."""
+    rest = segments if trend == "none" else segments - segments.mean(axis=-1, keepdims=True)
+    if trend == "line":
+        ramp = np.linspace(-1, 1, segments.shape[-1])
+        rest -= ramp * (rest * ramp).sum(axis=-1, keepdims=True) / np.sum(ramp**2)
+    varies = np.ptp(rest, axis=-1, keepdims=True) > 1e-13 * abs(segments).max(axis=-1, keepdims=True)
     return np.where(varies, rest, np.nan)

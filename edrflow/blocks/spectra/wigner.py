@@ -52,19 +52,19 @@ class Spwvd(Block):
 
     @cached_property
     def lag_window(self) -> Array:
-        """Over half the lag, in samples: a product reaches that far to each side."""
-        return _gaussian(self.wave.rate_hz / (4 * np.pi * self.resolution_hz * _WIDTH_TO_DEVIATION))
+        """Over half the lag, in samples from 0 up. Lag 0 has half its weight, since both halves count it."""
+        window = _gaussian(self.wave.rate_hz / (4 * np.pi * self.resolution_hz * _WIDTH_TO_DEVIATION))
+        return np.append(0.5, window[len(window) // 2 + 1 :])
 
     @cached_property
     def basis(self) -> Array:
         step_s = 2 / self.wave.rate_hz
-        lags_s = step_s * (np.arange(len(self.lag_window)) - len(self.lag_window) // 2)
-        return fourier_basis(lags_s, step_s * self.lag_window, self.frequencies)
+        return fourier_basis(step_s * np.arange(len(self.lag_window)), step_s * self.lag_window, self.frequencies)
 
     @cached_property
     def margins(self) -> tuple[int, int]:
         """The samples on each side that the windows read, and that the Hilbert transform adds."""
-        return len(self.time_window) // 2 + len(self.lag_window) // 2, hilbert_margin(self.low_hz, self.wave.rate_hz)
+        return len(self.time_window) // 2 + len(self.lag_window) - 1, hilbert_margin(self.low_hz, self.wave.rate_hz)
 
     def check(self) -> None:
         self.below_nyquist("high_hz")
@@ -100,11 +100,20 @@ class Spwvd(Block):
         frames = []
         for channel in range(self.cross, len(signals)):
             first = 0 if self.cross else channel
-            real, imaginary = _smoothed(signals[first], signals[channel], centres, self.time_window, len(self.basis))
-            (a, b), (c, d) = transform(real, self.basis), transform(imaginary, self.basis)
-            squared = np.where((usable[first] & usable[channel])[:, None], (a + d) ** 2 + (c - b) ** 2, np.nan)
-            frames.append(squared if self.cross else np.sqrt(squared))
+            # The negative lags are the conjugates of the positive ones with the two signals swapped.
+            real, imaginary = self.half(signals[first], signals[channel], centres)
+            if self.cross:
+                other_real, other_imaginary = self.half(signals[channel], signals[first], centres)
+                size = (real + other_real) ** 2 + (imaginary - other_imaginary) ** 2
+            else:
+                size = 2 * abs(real)
+            frames.append(np.where((usable[first] & usable[channel])[:, None], size, np.nan))
         return np.stack(frames, axis=1)
+
+    def half(self, x: Array, y: Array, centres: Array) -> tuple[Array, Array]:
+        """The real and imaginary parts of the transform over the positive lags."""
+        cosines, sines = transform(_smoothed(x, y, centres, self.time_window, len(self.basis)), self.basis)
+        return cosines[:, 0] + sines[:, 1], cosines[:, 1] - sines[:, 0]
 
 
 def _gaussian(deviation: float) -> Array:
@@ -113,13 +122,13 @@ def _gaussian(deviation: float) -> Array:
 
 
 @njit(cache=True)
-def _smoothed(x: Array, y: Array, centres: Array, window: Array, lags: int) -> tuple[Array, Array]:
-    """The real and imaginary parts of x(n + k) y*(n - k), frames x lags k, under the window around each centre n."""
+def _smoothed(x: Array, y: Array, centres: Array, window: Array, lags: int) -> Array:
+    """x(n + k) y*(n - k) under the window around each centre n: frames x (real, imaginary) x lags k."""
     sums, products = np.zeros((len(centres), 2 * lags)), np.empty(2 * lags)
     half, first = len(window) // 2, 0
     for now in range(centres[0] - half, centres[-1] + half + 1):
         for lag in range(lags):
-            product = x[now + lag - lags // 2] * np.conj(y[now - lag + lags // 2])
+            product = x[now + lag] * np.conj(y[now - lag])
             products[lag], products[lags + lag] = product.real, product.imag
         while centres[first] + half < now:
             first += 1
@@ -129,4 +138,4 @@ def _smoothed(x: Array, y: Array, centres: Array, window: Array, lags: int) -> t
             weight, total = window[now - centres[frame] + half], sums[frame]
             for at in range(2 * lags):
                 total[at] += weight * products[at]
-    return sums[:, :lags], sums[:, lags:]
+    return sums.reshape(len(centres), 2, lags)

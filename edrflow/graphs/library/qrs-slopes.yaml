@@ -9,38 +9,23 @@ nodes:
     low_hz: 3
     high_hz: 25
     hint: The method needs an ECG sampled above 50 Hz. The graph "breathing" works from 50 Hz.
-  reduced:   {block: resample, in: clean, rate_hz: 250}
-  component: {block: principal_component, in: clean}
+  leads:     {block: resample, in: clean, rate_hz: 1000}
+  component: {block: principal_component, in: leads}
   beats:     {block: vfcdm, in: clean, hint: "Or swap the detector: --set beats.block=pan_tompkins."}
-  slopes:    {block: qrs_slopes, in: {ecg: clean, beats: beats}, features: [range, angle], fit_ms: 8}
+  slopes:    {block: qrs_slopes, in: {ecg: leads, beats: beats}, features: [range, angle], fit_ms: 8}
   kept:      {block: reject_outliers, in: slopes}
   wave:      {block: spline_resample, in: kept, rate_hz: 4}
   band:      {block: bandpass, in: wave, low_hz: 0.075, high_hz: 1}
-  spectra:   {block: welch, in: band, window_s: 42, step_s: 5, segment_s: 12, overlap: 0.5, low_hz: 0.075, high_hz: 1}
+  spectra:   {block: welch, in: band, window_s: 42, step_s: 5, segment_s: 12, overlap: 0.5, detrend: none}
   rate:      {block: peak_tracker, in: spectra, average_s: 25}
 outputs: {rate: rate, beats: beats}
 variants:
   original-leads:        {slopes.features: [up, down, angle]}
   original-component:    {slopes.features: [up, down, angle], slopes.in.ecg: component, beats.in: component}
-  original-both:         {slopes.features: [up, down, angle], slopes.in.ecg: [clean, component]}
+  original-both:         {slopes.features: [up, down, angle], slopes.in.ecg: [leads, component]}
   slope-range-leads:     {}
   slope-range-component: {slopes.in.ecg: component, beats.in: component}
-  slope-range-both:      {slopes.in.ecg: [clean, component]}
-  low-cost-leads:
-    component.in: reduced
-    beats.in: component
-    slopes.in.ecg: reduced
-    slopes.rate_hz: null
-    slopes.fit_ms: 0
-  low-cost-component:
-    component.in: reduced
-    beats.in: component
-    slopes.in.ecg: component
-    slopes.rate_hz: null
-    slopes.fit_ms: 0
-  low-cost-both:
-    component.in: reduced
-    beats.in: component
-    slopes.in.ecg: [reduced, component]
-    slopes.rate_hz: null
-    slopes.fit_ms: 0
+  slope-range-both:      {slopes.in.ecg: [leads, component]}
+  low-cost-leads:        {leads.rate_hz: 250, slopes.fit_ms: 0, beats.in: component}
+  low-cost-component:    {leads.rate_hz: 250, slopes.fit_ms: 0, beats.in: component, slopes.in.ecg: component}
+  low-cost-both:         {leads.rate_hz: 250, slopes.fit_ms: 0, beats.in: component, slopes.in.ecg: [leads, component]}

@@ -10,7 +10,7 @@ nodes:
   wave:       {block: spline_resample, in: edited, rate_hz: 8}
   standard:   {block: remove_baseline, in: wave, window_s: 5, relative: true}
   spectra:    {block: spwvd, in: standard, low_hz: 0.15}
-  fused:      {block: multiply_spectra, in: spectra}
+  fused:      {block: pool_spectra, in: spectra, floor: 0}  # A root of the product, with the same peak.
   heart_rate: {block: heart_rate, in: beats, window_s: 5, shortest_ms: 250, longest_ms: 1500}
   rate:       {block: spectral_peak, in: {spectra: fused, heart_rate: heart_rate}}
 outputs: {rate: rate, beats: beats}

@@ -18,7 +18,7 @@ def triangles(fs=1000):
 def test_a_triangle_has_its_slopes_and_the_papers_angle(fit_ms):
     # A ripple makes the middle of each flank the steepest point, as in a real complex.
     rounded = np.convolve(triangles(), np.hanning(9) / 4, "same") * (1 + 1e-6 * np.sin(np.pi * triangles() / 1.2) ** 2)
-    slopes = QrsSlopes(features=ALL, fit_ms=fit_ms, rate_hz=None).run(rounded, BEATS + 0.011, fs=1000, unit="mV")
+    slopes = QrsSlopes(features=ALL, fit_ms=fit_ms).run(rounded, BEATS + 0.011, fs=1000, unit="mV")
     angle = abs(np.degrees(np.arctan((40 + 60) / (0.4 * (6.25 - 40 * 60)))))
     np.testing.assert_allclose(slopes.values, np.tile([40, -60, 100, angle], (4, 1)), rtol=0.01)
 
@@ -33,7 +33,7 @@ def test_the_line_is_the_least_squares_fit_around_the_steepest_sample():
     np.testing.assert_allclose(QrsSlopes(features="up").run(ecg, BEATS, fs=1000).values, expected, rtol=1e-6)
 
 
-@given(st.floats(125, 2000))
+@given(st.floats(250, 2000))
 def test_slopes_hardly_depend_on_the_sampling_rate(fs):
     block = QrsSlopes(features=ALL)
     expected = block.run(bells(1000), BEATS, fs=1000).values

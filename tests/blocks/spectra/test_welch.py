@@ -11,9 +11,10 @@ NOISE = np.random.default_rng(0).normal(size=800)
 
 
 @pytest.mark.parametrize(("taper", "window"), [("none", "boxcar"), ("hann", "hann"), ("hamming", "hamming")])
-def test_it_is_scipys_density(taper, window):
-    spectra = Welch(taper=taper, unit_power=False).run(NOISE, fs=4)
-    _, expected = signal.welch(NOISE[(50 - 21) * 4 : (50 + 21) * 4], 4, window, 48, nfft=800, detrend="linear")
+@pytest.mark.parametrize(("detrend", "trend"), [("none", False), ("mean", "constant"), ("line", "linear")])
+def test_it_is_scipys_density(taper, window, detrend, trend):
+    spectra = Welch(taper=taper, detrend=detrend, unit_power=False).run(NOISE, fs=4)
+    _, expected = signal.welch(NOISE[(50 - 21) * 4 : (50 + 21) * 4], 4, window, 48, nfft=800, detrend=trend)
     np.testing.assert_allclose(spectra.values[10, 0], expected[15:201], rtol=1e-8)
 
 
