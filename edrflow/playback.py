@@ -13,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 import edrflow
 from edrflow.graphs.dag import Dag, Wire
 from edrflow.runtime.engine import Engine
+from edrflow.runtime.feed import missing
 from edrflow.schemas import InputError, Spec, Stream
 from edrflow.schemas.errors import suggest
 from edrflow.summary import Summary
@@ -82,23 +83,26 @@ class Playback(ExitStack):
         """What each piece makes final, and last what the end of the recording does."""
         if chunk_s is not None and not 0 < chunk_s < math.inf:
             raise InputError(f"A chunk is a positive number of seconds, not {chunk_s}.")
-        for chunks in self.pieces(min(chunk_s or math.inf, self.engine.piece_s)):
-            self.summary.hear(chunks)
-            yield self.summary.add(self.engine.push(chunks))
+        for name, chunk in self.pieces(min(chunk_s or math.inf, self.engine.piece_s)):
+            self.summary.hear(chunk)
+            yield self.summary.add(self.engine.push({name: chunk}))
         yield self.summary.add(self.engine.close())
 
-    def pieces(self, chunk_s: float) -> Iterator[dict[str, Stream]]:
-        """What to push, with the inputs kept abreast. One that ends early goes on as missing."""
-        feeds = self.engine.feeds
+    def pieces(self, chunk_s: float) -> Iterator[tuple[str, Stream]]:
+        """Each input's chunks by name, kept abreast. An input that ends early goes on as missing."""
         running = {name: iter(source.chunks(chunk_s)) for name, source in self.sources.items()}
+        reached = dict.fromkeys(running, 0.0)
         while running:
-            name = min(running, key=lambda name: feeds[name].until)
+            name = min(running, key=reached.__getitem__)
             if (chunk := next(running[name], None)) is None:
                 del running[name]
-                continue
-            yield {name: chunk}
-            if ended := feeds.keys() - running.keys():
-                yield {other: feeds[other].missing(self.engine.until) for other in ended}
+            else:
+                reached[name] = chunk.until
+                yield name, chunk
+            for ended in sorted(reached.keys() - running.keys()) if running else ():
+                filler = missing(self.sources[ended].spec, reached[ended], max(reached[other] for other in running))
+                reached[ended] = filler.until
+                yield ended, filler
 
     def describe(self) -> dict[str, Any]:
         """The run as plain data, once it is over: what `run.json` holds."""

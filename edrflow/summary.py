@@ -48,12 +48,12 @@ class Summary:
         self.apnea_minutes = 0
         self.varies = False
 
-    def hear(self, inputs: Mapping[str, Stream]) -> None:
+    def hear(self, chunk: Stream) -> None:
         """Note what went in, to tell why nothing came out."""
-        for chunk in inputs.values():
-            if not self.varies and len(chunk):
-                values = chunk.values
-                self.varies = not chunk.spec.rate_hz or bool((np.fmax.reduce(values) > np.fmin.reduce(values)).any())
+        if not self.varies and len(chunk):
+            self.varies = not chunk.spec.rate_hz or bool(
+                (np.fmax.reduce(chunk.values) > np.fmin.reduce(chunk.values)).any()
+            )
 
     def add(self, outputs: dict[str, Stream]) -> dict[str, Stream]:
         """Count what came out, and hand it on."""

@@ -17,6 +17,7 @@ COMMANDS = [
     ("library", "blocks"),
     ("library", "graphs"),
     ("library", "draw"),
+    ("stream", "stream"),
     ("test_block", "test_block"),
 ]
 

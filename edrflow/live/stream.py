@@ -16,8 +16,11 @@ from edrflow.graphs.dag import Dag
 from edrflow.playback import per_input
 from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import Engine, joined
+from edrflow.runtime.feed import missing
 from edrflow.schemas import Array, Events, GraphError, InputError, Spec, Stream
 from edrflow.schemas.errors import Fault
+
+_MOST_GAP_S = 86400.0
 
 
 class LiveStream:
@@ -51,12 +54,15 @@ class LiveStream:
         """
         if not packets.keys() <= self._fs.keys():
             per_input(self._dag, packets, "push")
+        if until_s is not None and not until_s - self.time_s <= _MOST_GAP_S:
+            raise InputError(f"until_s is {until_s:g}, but it counts seconds from the start, now at {self.time_s:g}.")
         data = {name: self._array(name, packet) for name, packet in packets.items()}
         engine = self._engine or self._start(data)
         if until_s is None:
             return engine.push(data)
         self._engine, first = engine, engine.push(data)
-        return joined([first, engine.push({name: feed.missing(until_s) for name, feed in engine.feeds.items()})])
+        gaps = {name: missing(feed.spec, feed.until, until_s) for name, feed in engine.feeds.items()}
+        return joined([first, engine.push(gaps)])
 
     def close(self) -> dict[str, Stream]:
         """End the run, and give the output that was still waiting."""

@@ -9,7 +9,7 @@ import networkx as nx
 
 from edrflow.graphs.dag import Dag
 
-_ROW_PX, _BOX_PX, _LETTER_PX, _SPACE_PX = 62, 36, 6.9, 16
+_ROW_PX, _BOX_PX, _LETTER_PX, _SPACE_PX = 62, 36, 7.4, 16
 
 
 def svg(dag: Dag) -> str:

@@ -20,6 +20,7 @@ LAYOUT = {
     "colorway": COLOURS,
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
+    "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": "#9aa5b1", "activecolor": "#0b6e99"},
     "margin": {"l": 56, "r": 16, "t": 32, "b": 48},
 }
 # The page may load nothing from anywhere, whatever a file's text holds.

@@ -67,7 +67,9 @@ def _cards(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         "heart_rate_per_min": ("{:.0f}", "beats/min, median"),
     }
     shown = [(figures[key], *captions[key]) for key in captions if key in figures]
-    made = [("–" if value is None else form.format(value), caption) for value, form, caption in shown]
+    made = [
+        ("–" if value is None else form.format(value).replace("%", " %"), caption) for value, form, caption in shown
+    ]
     return [*made, (duration(figures["duration_s"]), "recorded")]
 
 

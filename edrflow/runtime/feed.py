@@ -58,14 +58,6 @@ class Feed:
             stop_s = index_at(stop_s, self.spec.rate_hz) / self.spec.rate_hz
         return chunk.between(self.until, max(stop_s, self.until))
 
-    def missing(self, until_s: float) -> Stream:
-        """The chunk to push if nothing came up to a time."""
-        spec = self.spec
-        if not spec.rate_hz:
-            return Events.empty(spec, until_s)
-        count = math.floor((until_s + TICK) * spec.rate_hz) - round(self.until * spec.rate_hz)
-        return Signal(spec, np.broadcast_to(np.nan, (max(count, 0), len(spec.channels))))
-
     def _events(self, data: Array | Stream | None) -> Events:
         if isinstance(data, Stream):
             times, values, until_s = data.times.astype(float), data.values.astype(float), data.until
@@ -78,3 +70,12 @@ class Feed:
         if not until - self.until <= MAX_STEP_S:
             raise InputError(f'"{self.name}" jumps to {until:g} s. Times are seconds from the start of the recording.')
         return Events(self.spec, times, values, until)
+
+
+def missing(spec: Spec, start_s: float, until_s: float) -> Stream:
+    """The chunk to push for an input from which nothing came between two times."""
+    if not spec.rate_hz:
+        return Events.empty(spec, max(start_s, until_s))
+    first = index_at(start_s, spec.rate_hz)
+    count = max(math.floor((until_s + TICK) * spec.rate_hz) - first, 0)
+    return Signal(spec, np.broadcast_to(np.nan, (count, len(spec.channels))), first)

@@ -41,6 +41,13 @@ def text_stream(data: BinaryIO) -> TextIO:
     return io.TextIOWrapper(data, encoding, _CODE_PAGE if encoding == "utf-8-sig" else "replace")
 
 
+def decoder(head: bytes) -> io.IncrementalNewlineDecoder:
+    """The same for a stream that cannot seek, given its first bytes."""
+    encoding = _encoding(head)
+    errors = _CODE_PAGE if encoding == "utf-8-sig" else "replace"
+    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+
+
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, with newlines for line ends."""
     return text_stream(io.BytesIO(data)).read()

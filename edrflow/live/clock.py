@@ -1,0 +1,105 @@
+"""Time stamps as they arrive, to tell lost samples from late ones and from a clock that drifts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edrflow.schemas import Array
+
+CATCH_UP_S = 3.0
+"""Samples whose stamps fall behind are held for this long. If later ones catch up, they were only late."""
+MOST_DRIFT = 0.005
+_LEAST_LOSS = 0.6
+_RESET_S = 1.0
+
+
+@dataclass
+class Clock:
+    """Puts stamped samples on an even grid. Its fields are plain data, for checkpoints.
+
+    A sample's lag is its stamp less its place on the grid, in samples. Jitter only adds to the lag, so the
+    least lag of late (the floor) is the true offset, and it steps up when samples are lost.
+    """
+
+    rate_hz: float
+    origin_s: float | None = None
+    placed: int = 0
+    """Places on the grid so far, lost ones included."""
+    lost: int = 0
+    resets: int = 0
+    floor: float = 0.0
+    jitter: float = 0.0
+    settled: tuple[int, float] | None = None
+    """The place and floor that drift is measured from."""
+    lags: list[float] = field(default_factory=list)
+    held: list[list[float]] = field(default_factory=list)
+
+    def source_time_s(self, time_s: float) -> float:
+        """A time of the results, on the source's clock."""
+        return (self.origin_s or 0.0) + time_s + self.floor / self.rate_hz
+
+    def drift_ppm(self) -> float | None:
+        """How much faster than stated the source samples. It takes half a minute to tell."""
+        if not self.settled or self.placed - self.settled[0] < 30 * self.rate_hz:
+            return None
+        return -1e6 * (self.floor - self.settled[1]) / (self.placed - self.settled[0])
+
+    def place(self, stamps: Array, rows: Array, last: bool = False) -> Iterator[Array | int]:
+        """Runs of rows, and between them how many are lost. The same for every way of cutting the packets."""
+        rows = np.concatenate([np.reshape(self.held, (-1, rows.shape[1])), rows])
+        first, start = self.placed - self.lost, 0
+        gaps: list[tuple[int, int]] = []
+        for stamp in stamps.tolist():
+            if self.origin_s is None and stamp == stamp:
+                self.origin_s = stamp - (self.placed + len(self.lags)) / self.rate_hz
+            lag = (stamp - (self.origin_s or 0.0)) * self.rate_hz - self.placed - len(self.lags)
+            self._take(lag if lag == lag else self.lags[-1] if self.lags else self.floor, gaps)
+        while last and self.lags:
+            self._judge(gaps)
+        done = self.placed - self.lost - first
+        self.held = rows[done:].tolist()
+        for row, count in gaps:
+            yield rows[start : row - first]
+            yield count
+            start = row - first
+        yield rows[start:done]
+
+    def _take(self, lag: float, gaps: list[tuple[int, int]]) -> None:
+        self.lags.append(lag)
+        if -_RESET_S * self.rate_hz < lag - self.floor <= _LEAST_LOSS:
+            self._release(len(self.lags), min(lag, self.floor + MOST_DRIFT * len(self.lags)))
+        elif len(self.lags) >= max(CATCH_UP_S * self.rate_hz, 8):
+            self._judge(gaps)
+
+    def _release(self, count: int, floor: float) -> None:
+        if count > 1:
+            lags = np.array(self.lags[:count])
+            # Against the least of the lags that follow, so that a loss does not count as jitter.
+            self.jitter = max(float(np.median(lags - np.minimum.accumulate(lags[::-1])[::-1])), 0.9 * self.jitter)
+        del self.lags[:count]
+        self.placed, self.floor = self.placed + count, floor
+        if not self.settled and self.placed >= CATCH_UP_S * self.rate_hz:
+            self.settled = self.placed, floor
+
+    def _judge(self, gaps: list[tuple[int, int]]) -> None:
+        """The held samples have not caught up."""
+        lags = np.array(self.lags)
+        least = np.minimum.accumulate(lags[::-1])[::-1]
+        jitter = max(self.jitter, float(np.median(lags - least)))
+        rise, steps = float(least[0]) - self.floor, np.diff(lags, prepend=self.floor)
+        # The first step as large as the rise is where the loss happened. Without one, the clock has only drifted.
+        sudden = np.flatnonzero(steps > max(0.6 * rise, _LEAST_LOSS))
+        if rise > max(_LEAST_LOSS, (1.5 if self.placed > len(lags) else 3) * jitter) and len(sudden):
+            at, count = int(sudden[0]), round(rise)
+            self._release(at, self.floor)
+            gaps.append((self.placed - self.lost, count))
+            self.placed, self.lost, self.lags = self.placed + count, self.lost + count, []
+            for lag in lags[at:].tolist():
+                self._take(lag - count, gaps)
+            return
+        if rise <= -_RESET_S * self.rate_hz:
+            self.resets, self.settled = self.resets + 1, None
+        self._release(int(np.flatnonzero(lags == least[0])[-1]) + 1, float(least[0]))

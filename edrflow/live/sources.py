@@ -1,0 +1,154 @@
+"""Where live samples come from: standard input, or a file replayed in real time."""
+
+from __future__ import annotations
+
+import math
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edrflow.graphs.dag import Dag
+from edrflow.io import limits
+from edrflow.io.formats.text import LiveTable
+from edrflow.io.tables.clock import rough_period
+from edrflow.playback import Playback, per_input
+from edrflow.schemas import Array, Events, InputError, Spec
+from edrflow.schemas.text import decoder
+
+POLL_S = 0.1
+"""How long a source may keep the program waiting before it looks for a signal to stop."""
+HEAD_LINES = 512
+"""Standard input's columns, and its rate if need be, are worked out from this many lines."""
+
+
+class Packet(NamedTuple):
+    """An input's next samples x channels, or its next events."""
+
+    input: str
+    rows: Array | Events
+    stamps: Array | None = None
+
+
+@dataclass
+class Source:
+    """The inputs' specs, and their packets. None stands for a moment in which nothing came."""
+
+    specs: Mapping[str, Spec]
+    packets: Iterator[Packet | None]
+
+
+class Choices(NamedTuple):
+    """What the user said about the samples, and how to hear from and speak to the user."""
+
+    fs: float | None
+    unit: str | None
+    channels: Any
+    stop: threading.Event
+    say: Callable[[str], None]
+
+
+def replay(dag: Dag, playback: Playback, speed: float, reached: Callable[[], float], stop: threading.Event) -> Source:
+    """A recording at `speed` times real time. What a checkpoint has already `reached` goes by at once."""
+
+    def packets() -> Iterator[Packet | None]:
+        step_s = min(max(POLL_S * speed, POLL_S), playback.engine.piece_s)
+        started = time.monotonic() - reached() / speed
+        for name, chunk in playback.pieces(step_s):
+            while (early_s := started + chunk.until / speed - time.monotonic()) > 0 and not stop.is_set():
+                time.sleep(min(early_s, POLL_S))
+            yield Packet(name, chunk if isinstance(chunk, Events) else chunk.values)
+
+    return Source({name: playback.sources[name].spec for name in dag.inputs}, packets())
+
+
+def standard_input(dag: Dag, choices: Choices) -> Source | None:
+    """A text table with a row for each sample, or for beats a time on each line. None if nothing came."""
+    batches, head = _lines(), []
+    if all(entry.stream_kind is Events for entry in dag.inputs.values()):
+        ((name, entry), *_) = dag.inputs.items()
+        return Source({name: entry.example()}, (_events(name, entry.example(), lines) for lines in batches))
+    for lines in batches:
+        head += lines
+        if len(head) >= HEAD_LINES or choices.stop.is_set():
+            break
+    if not any(line.strip() for line in head):
+        return None
+    table, chosen = _Table(head[:HEAD_LINES], choices.fs, choices.unit), per_input(dag, choices.channels, "--channels")
+    specs = {name: table.source(entry.quantity, chosen[name]).spec for name, entry in dag.inputs.items()}
+    decoders = {name: table.decoder(entry.quantity, chosen[name]) for name, entry in dag.inputs.items()}
+
+    def packets() -> Iterator[Packet | None]:
+        told, lines = 0, head[table.layout.start :]
+        first = True
+        while True:
+            for name, decode in decoders.items() if lines else ():
+                stamps, rows = decode(lines)
+                if first and stamps is not None:
+                    _check_rate(stamps[np.isfinite(stamps)][:HEAD_LINES], specs[name].rate_hz)
+                yield Packet(name, rows, stamps)
+            for warning in table.warnings[told:]:
+                choices.say(warning)
+            told, first = len(table.warnings), False
+            yield None
+            if (lines := next(batches, None)) is None:  # type: ignore[assignment]
+                return
+
+    return Source(specs, packets())
+
+
+class _Table(LiveTable):
+    def survey(self) -> None:
+        """A rate that was given is better than one measured on the first few stamps."""
+        if not self.fs:
+            super().survey()
+
+
+def _check_rate(stamps: Array, rate_hz: float) -> None:
+    period, _ = rough_period(stamps)
+    if len(stamps) > HEAD_LINES / 2 and period and not math.isclose(period * rate_hz, 1, rel_tol=0.2):
+        raise InputError(
+            f"--fs says {rate_hz:g} Hz, but the time stamps show {1 / period:.4g} Hz. Correct one of them."
+        )
+
+
+def _events(name: str, spec: Spec, lines: list[str]) -> Packet | None:
+    times = []
+    for line in lines:
+        with suppress(ValueError, IndexError):  # A heading, or a blank line.
+            times.append(float(line.replace(",", " ").split()[0]))
+    return Packet(name, Events(spec, np.array(times))) if times else None
+
+
+def _lines() -> Iterator[list[str]]:
+    """Whole lines as they come, and none when a moment has passed without any."""
+    # The queue is short, so a slow consumer stops the reading instead of filling memory.
+    pieces: queue.Queue[bytes] = queue.Queue(4)
+
+    def read() -> None:
+        with suppress(OSError):
+            while piece := os.read(0, 2**16):
+                pieces.put(piece)
+        pieces.put(b"")
+
+    threading.Thread(target=read, daemon=True).start()
+    decode, rest = None, ""
+    while True:
+        try:
+            piece = pieces.get(timeout=POLL_S)
+        except queue.Empty:
+            yield []
+            continue
+        decode = decode or decoder(piece).decode
+        *lines, rest = (rest + decode(piece, not piece)).split("\n")
+        if len(rest) > limits.LINE_CHARACTERS:
+            raise InputError("standard input: a line is too long. It takes text, with one row for each sample.")
+        yield lines if piece or not rest else [*lines, rest]
+        if not piece:
+            return
