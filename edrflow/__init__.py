@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from edrflow.api import Graph, combine, load, run
+    from edrflow.evaluation import compare, evaluate
     from edrflow.live.stream import LiveStream
     from edrflow.result import Result
     from edrflow.schemas import BlockError, EdrflowError, GraphError, InputError
@@ -21,12 +22,20 @@ __all__ = [
     "LiveStream",
     "Result",
     "combine",
+    "compare",
+    "evaluate",
     "load",
     "run",
     "simulate",
 ]
 
-_HOMES = {"LiveStream": "live.stream", "Result": "result", "simulate": "simulation"}
+_HOMES = {
+    "LiveStream": "live.stream",
+    "Result": "result",
+    "compare": "evaluation",
+    "evaluate": "evaluation",
+    "simulate": "simulation",
+}
 
 
 def __getattr__(name: str) -> Any:

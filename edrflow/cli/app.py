@@ -13,6 +13,8 @@ import edrflow
 COMMANDS = [
     ("demo", "demo"),
     ("run", "run"),
+    ("evaluate", "evaluate"),
+    ("compare", "compare"),
     ("library", "check"),
     ("library", "blocks"),
     ("library", "graphs"),

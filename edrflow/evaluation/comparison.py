@@ -24,6 +24,15 @@ from edrflow.schemas.errors import suggest
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
+# With how each file starts.
+_TABLES = {
+    "ranking": b"rank,graph,",
+    "recordings": b"graph,recording,reference,",
+    "epochs": b"graph,epoch",
+    "tests": b"test,first,second,",
+    "pairs": b"graph,recording,time_s,",
+}
+
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
@@ -51,13 +60,30 @@ class Comparison:
     def _repr_html_(self) -> str:
         return str(self.ranking.round(2).to_html(index=False))
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write the tables as CSV files."""
-        for name in ("ranking", "recordings", "epochs", "tests", "pairs"):
-            table = getattr(self, name)
-            cells = {column: table[column].to_numpy() for column in table}
-            plain = {name: values.astype(float) if values.dtype == bool else values for name, values in cells.items()}
+    def save(self, folder: str | PathLike[str], *, report: bool = False) -> None:
+        """Write the tables as CSV files, and with `report` a page to look at, report.html."""
+        check_folder(Path(folder))
+        for name in _TABLES:
+            cells = {column: values.to_numpy() for column, values in getattr(self, name).items()}
+            plain = {
+                key: values.astype(float) if values.dtype.kind in "bi" else values for key, values in cells.items()
+            }
             write_table(Path(folder) / f"{name}.csv", plain)
+        if report:
+            from edrflow.report.comparison import write_comparison
+
+            write_comparison(Path(folder) / "report.html", self)
+
+
+def check_folder(folder: Path) -> None:
+    """Only tables of our own may be replaced: a user's epochs.csv may be an input."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: it is a file, not a folder. Choose another --out.")
+    for name, start in _TABLES.items():
+        if (path := folder / f"{name}.csv").is_file():
+            with path.open("rb") as file:
+                if not file.readline(100).startswith(start):
+                    raise InputError(f"{path}: the scores would replace this file. Choose another --out.")
 
 
 def evaluate(graph: GraphSource | Graph, recordings: Paths, **options: Any) -> Comparison:

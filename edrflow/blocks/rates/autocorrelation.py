@@ -18,7 +18,7 @@ class AutocorrelationRate(WindowedRate):
 
     low_hz: float = Field(0.07, ge=0.01, le=5, description="Slowest breathing sought.")
     high_hz: float = Field(1.0, gt=0.01, le=5, description="Fastest breathing sought.")
-    threshold: float = Field(0.6, gt=0, le=1, description="The share of the highest peak that a peak must reach.")
+    threshold: float = Field(0.5, gt=0, le=1, description="The share of the highest peak that a peak must reach.")
 
     def check(self) -> None:
         check_band(self.low_hz, self.high_hz)

@@ -11,7 +11,7 @@ nodes:
   wave:      {block: spline_resample, in: kept, rate_hz: 4}
   band:      {block: bandpass, in: wave, low_hz: 0.075, high_hz: 1}
   heart:     {block: heart_rate, in: beats}
-  spectra:   {block: welch, in: band, window_s: 32, step_s: 2, segment_s: 32, taper: hann}
+  spectra:   {block: welch, in: band, window_s: 32, step_s: 2, segment_s: 20, overlap: 0.7}
   rates:     {block: spectral_peak, in: {spectra: spectra, heart_rate: heart}, per_channel: true}
   rate:      {block: median_rate, in: rates}
   first:     {block: select, in: band, channels: [0]}

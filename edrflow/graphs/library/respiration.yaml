@@ -4,13 +4,13 @@ inputs:
   respiration: {quantity: respiration}
 nodes:
   slow:    {block: resample, in: respiration, rate_hz: 8}
-  band:    {block: bandpass, in: slow, low_hz: 0.05, high_hz: 1.2}
+  band:    {block: bandpass, in: slow, low_hz: 0.05, high_hz: 1}
   breaths: {block: find_breaths, in: band}
-  spectra: {block: welch, in: band, window_s: 32, step_s: 2, segment_s: 32, taper: hann, low_hz: 0.05, high_hz: 1.2}
+  spectra: {block: welch, in: band, window_s: 32, step_s: 2, segment_s: 20, overlap: 0.7, low_hz: 0.05, high_hz: 1}
   rate:    {block: breath_counting, in: band}
 outputs: {rate: rate, breaths: breaths, waveform: band}
 variants:
   counting:        {}
   spectral:        {rate: {block: spectral_peak, in: spectra}}
-  autoregressive:  {rate: {block: spectral_peak, in: spectra}, spectra.block: burg, spectra.order: 32}
-  autocorrelation: {rate.block: autocorrelation_rate, rate.high_hz: 1.2}
+  autoregressive:  {rate: {block: spectral_peak, in: spectra}, spectra.block: burg}
+  autocorrelation: {rate.block: autocorrelation_rate}

@@ -1,0 +1,144 @@
+"""`edrflow evaluate`, and what `edrflow compare` shares with it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edrflow.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edrflow.evaluation import Comparison
+
+Reference = Annotated[
+    str | None,
+    typer.Option(
+        "--reference",
+        metavar="REF",
+        help="An ending (.atr), a path with {name} for the recording's, a channel, or PATH#CHANNEL. "
+        "By default NAME.rate.csv or the like beside the recording, or else its respiration channel.",
+    ),
+]
+Output = Annotated[
+    str | None, typer.Option("--output", metavar="NAME", help="The output to score; by default the first that can be.")
+]
+Window = Annotated[
+    float, typer.Option("--window", metavar="SECONDS", help="Rates are compared in these, unless a table has its own.")
+]
+Label = Annotated[str | None, typer.Option("--label", metavar="LABEL", help="Score only episodes with this label.")]
+Epochs = Annotated[
+    str | None,
+    typer.Option("--epochs", metavar="REF", help="A table of start_s, end_s, label: scores are also given by label."),
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the tables here, as CSV.")]
+
+_MOST_LINES = 40
+
+
+def evaluate(
+    graph: options.GraphArgument,
+    inputs: options.Inputs,
+    reference: Reference = None,
+    output: Output = None,
+    window: Window = 32.0,
+    label: Label = None,
+    epochs: Epochs = None,
+    out: Out = None,
+    report: options.Report = False,
+    settings: options.Set = None,
+    channels: options.Channels = None,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+    plugins: options.Plugins = None,
+) -> None:
+    """Score a graph against a reference: a respiration channel, marked breaths or beats, or a table."""
+    score_and_show([graph], inputs, set=options.parse_set(settings), **shared(locals()))
+
+
+def shared(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that both commands have, as `score_and_show` takes them."""
+    same = ("reference", "output", "label", "epochs", "out", "report", "fs", "unit", "jobs", "scheduler")
+    return {name: given[name] for name in same} | {
+        "window_s": given["window"],
+        "channels": options.parse_channels(given["channels"]),
+        "plugins": given["plugins"] or (),
+    }
+
+
+def score_and_show(graphs: list[str], inputs: list[str], out: Path | None, report: bool, **given: Any) -> None:
+    """Run the comparison, print it, and write it."""
+    if report and out is None:
+        raise typer.BadParameter("it needs --out DIR, to write the page in.", param_hint="--report")
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from edrflow.evaluation import compare, wording
+    from edrflow.evaluation.comparison import check_folder
+
+    if out:
+        check_folder(out)
+    options.announce_compiling()
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("Scoring", total=None)
+        comparison = compare(
+            graphs, inputs, progress=lambda done, total: progress.update(bar, completed=done, total=total), **given
+        )
+    print("\n\n".join("\n".join(lines) for lines in _paragraphs(comparison) if lines))
+    failures = wording.failures(comparison)
+    for line in _first([*failures, *(f"Warning: {text}" for text in comparison.warnings)]):
+        print(line, file=sys.stderr)
+    if out:
+        comparison.save(out, report=report)
+        print(f"\nTables: {out}" + (f"\nReport: {out / 'report.html'}" if report else ""))
+    if failures:
+        raise typer.Exit(1)
+
+
+def _paragraphs(comparison: Comparison) -> list[list[str]]:
+    from edrflow.evaluation import wording
+
+    ranking, recordings = comparison.ranking, comparison.recordings
+    epochs = [] if comparison.epochs.empty else _table(comparison.epochs, ["graph", "epoch"][len(ranking) == 1 :])
+    if len(ranking) == 1:
+        figures = [(name, figure) for name, figure in wording.FIGURES.items() if name in ranking]
+        totals = [
+            f"{each.title:<12}{wording.number(name, ranking[name][0]):>8}  {each.meaning}" for name, each in figures
+        ]
+        each_one = _first(_table(recordings[recordings["reference"] != ""], ["recording", "reference"]))
+        return [each_one, totals, epochs, [wording.answer(comparison)]]
+    extra = {"failed": ranking["failed"]} if ranking["failed"].any() else {}
+    extra |= {} if comparison.tests.empty else {"p vs first": wording.against_first(comparison)}
+    return [
+        _table(ranking, ["rank", "graph"], extra),
+        epochs,
+        [wording.answer(comparison), *wording.verdict(comparison)],
+    ]
+
+
+def _table(table: pd.DataFrame, names: Sequence[str], extra: Mapping[str, Any] | None = None) -> list[str]:
+    """Plain columns, which are never cut or wrapped to fit a terminal."""
+    from edrflow.evaluation.wording import FIGURES, number
+
+    columns = {name: table[name] for name in names}
+    for name in (name for name in table if name in FIGURES and FIGURES[name].main):
+        columns[FIGURES[name].title] = [number(name, value) for value in table[name]]
+    aligned = []
+    for title, cells in (columns | dict(extra or {})).items():
+        texts = [title, *map(str, cells)]
+        width = max(map(len, texts))
+        aligned.append([text.ljust(width) if title in names else text.rjust(width) for text in texts])
+    return ["  ".join(row).rstrip() for row in zip(*aligned, strict=True)]
+
+
+def _first(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_LINES
+    return lines if rest <= 1 else [*lines[:_MOST_LINES], f"... and {rest} more."]

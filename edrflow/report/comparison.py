@@ -1,0 +1,129 @@
+"""The page of `evaluate` and `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from edrflow.evaluation import wording
+from edrflow.evaluation.wording import FIGURES, number
+from edrflow.report.page import COLOURS, cards, label, paragraphs, plot, section, table, write_page
+
+if TYPE_CHECKING:
+    from edrflow.evaluation import Comparison
+
+_MOST_PLOTTED = 8
+_MOST_POINTS = 4000
+_MOST_ROWS = 500
+_AXIS = {"gridcolor": "#edf0f3", "zeroline": False, "automargin": True}
+_GUIDE = {"color": "#6b7280", "width": 1}
+
+
+def write_comparison(path: Path, comparison: Comparison) -> None:
+    """Write the answer, the ranked table, the plots, and the tables behind them."""
+    ranking, several = comparison.ranking, len(comparison.ranking) > 1
+    names = [name for name in ranking if name in FIGURES]
+    main = [name for name in names if FIGURES[name].main]
+    extra = {} if comparison.tests.empty else {"p vs first": wording.against_first(comparison)}
+    key = "; ".join(f"{FIGURES[name].title}: {FIGURES[name].meaning}" for name in names) + "."
+    parts = [
+        paragraphs([wording.answer(comparison)], "answer"),
+        paragraphs([*wording.failures(comparison), *comparison.warnings][:20], "warning"),
+        cards((number(name, ranking[name][0]), FIGURES[name].meaning) for name in main),
+        section(
+            "Ranking" if several else "Scores",
+            table(_columns(ranking, ["rank", "graph"] if several else ["graph"], names) | extra),
+            paragraphs(wording.verdict(comparison)),
+            paragraphs([key], "note"),
+        ),
+    ]
+    if comparison.recordings["recording"].nunique() > 1:
+        parts.append(section("Each recording", _spread(comparison)))
+    if "mae" in ranking:
+        for graph in ranking[ranking["coverage"] > 0][:_MOST_PLOTTED].itertuples():
+            parts.append(section(f"Agreement: {graph.graph}", *_agreement(comparison.pairs, graph)))
+    if not comparison.epochs.empty:
+        parts.append(section("By epoch", table(_columns(comparison.epochs, ["graph", "epoch"], main))))
+    worst = comparison.recordings.sort_values(comparison.headline, kind="stable")
+    worst = worst[worst["graph"] == ranking["graph"][0]][:_MOST_ROWS]
+    parts.append(
+        section(
+            f"{ranking['graph'][0]}, worst recording first", table(_columns(worst, ["recording", "reference"], main))
+        )
+    )
+    write_page(path, f"Scores of {comparison.output}", *parts)
+
+
+def _columns(frame: pd.DataFrame, labels: Sequence[str], figures: Sequence[str]) -> dict[str, Any]:
+    numbers = {FIGURES[name].title: frame[name].round(FIGURES[name].decimals).tolist() for name in figures}
+    return {name: frame[name].tolist() for name in labels} | numbers
+
+
+def _spread(comparison: Comparison) -> str:
+    """A row for each graph, with a point for each recording."""
+    graphs, traces = comparison.ranking["graph"].tolist(), []
+    for at, graph in enumerate(graphs):
+        rows = comparison.recordings[comparison.recordings["graph"] == graph]
+        traces.append(
+            {"type": "box", "orientation": "h", "y0": at, "x": rows[comparison.headline].to_numpy()}
+            | {"text": [label(name) for name in rows["recording"]], "hoverinfo": "x+text", "hoveron": "points"}
+            | {"boxpoints": "all", "pointpos": 0, "jitter": 0.5, "fillcolor": "rgba(11,110,153,0.08)"}
+            | {"marker": {"color": COLOURS[0], "size": 5, "opacity": 0.6}, "line": {"color": COLOURS[0], "width": 1}}
+        )
+    ticks = {"tickvals": list(range(len(graphs))), "ticktext": [f"{label(graph)} " for graph in graphs]}
+    layout = {
+        "height": 100 + 30 * len(graphs),
+        "showlegend": False,
+        "xaxis": _AXIS | {"title": {"text": FIGURES[comparison.headline].meaning}},
+        "yaxis": _AXIS | ticks | {"autorange": "reversed", "showgrid": False},
+    }
+    return plot(traces, layout)
+
+
+def _agreement(pairs: pd.DataFrame, graph: Any) -> list[str]:
+    """Estimate against reference, and beside it the Bland-Altman plot."""
+    rows = every = pairs[pairs["graph"] == graph.graph].dropna(subset="estimate")
+    if len(rows) > _MOST_POINTS:
+        # Evenly spaced in order of error, so that the picture is fair and has both extremes.
+        order = np.argsort((rows["estimate"] - rows["reference"]).to_numpy())
+        rows = rows.iloc[order[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)]]
+    estimate, reference = rows["estimate"].to_numpy(), rows["reference"].to_numpy()
+    points = {
+        "mode": "markers",
+        "marker": {"color": COLOURS[0], "size": 5, "opacity": 0.4},
+        "text": [f"{label(row.recording)} at {row.time_s:.0f} s" for row in rows.itertuples()],
+        "hovertemplate": "%{text}<br>%{x:.1f}, %{y:.1f}<extra></extra>",
+    }
+    ends = [0, 1.05 * max(estimate.max(), reference.max())]
+    traces = [
+        {"x": ends, "y": ends, "mode": "lines", "line": _GUIDE, "hoverinfo": "skip"},
+        points | {"x": reference.round(2), "y": estimate.round(2)},
+        points
+        | {"x": ((estimate + reference) / 2).round(2), "y": (estimate - reference).round(2)}
+        | {"xaxis": "x2", "yaxis": "y2"},
+    ]
+    levels = {name: value for name in ("loa_high", "bias", "loa_low") if np.isfinite(value := getattr(graph, name))}
+    layout = {
+        "height": 380,
+        "showlegend": False,
+        "xaxis": _AXIS | {"domain": [0, 0.42], "range": ends, "title": {"text": "reference, /min"}},
+        "yaxis": _AXIS | {"range": ends, "title": {"text": "estimate, /min"}},
+        "xaxis2": _AXIS | {"domain": [0.52, 1], "anchor": "y2", "title": {"text": "mean of the two, /min"}},
+        "yaxis2": _AXIS | {"anchor": "x2", "title": {"text": "estimate - reference, /min"}},
+        "shapes": [
+            {"type": "line", "xref": "x2 domain", "yref": "y2", "x0": 0, "x1": 1, "y0": value, "y1": value}
+            | {"line": {"color": COLOURS[1], "width": 1.5, "dash": "solid" if name == "bias" else "dash"}}
+            for name, value in levels.items()
+        ],
+    }
+    thinned = f" {len(rows):,} of them are drawn." if len(rows) < len(every) else ""
+    caption = (
+        f"{len(every):,} windows, a coverage of {number('coverage', graph.coverage)} %.{thinned} "
+        f"Bland-Altman plot on the right: bias {number('bias', graph.bias)}/min (solid), limits of agreement "
+        f"{number('loa_low', graph.loa_low)} to {number('loa_high', graph.loa_high)}/min (dashed)."
+    )
+    return [paragraphs([caption], "note"), plot(traces, layout)]
