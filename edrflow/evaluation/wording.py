@@ -47,7 +47,7 @@ FIGURES = {
     "false_per_hour": Figure("false/h", 2, "false episodes per usable hour"),
     "delay_s": Figure("delay s", 1, "mean of start found minus true start, s"),
     "alert_s": Figure("alert s", 1, "the same with the graph's latency, s"),
-    "synchrony": Figure("index", 3, "mean phase synchronisation index"),
+    "index": Figure("index", 3, "mean phase synchronisation index"),
     "chance": Figure("chance", 3, "the index against the time-reversed reference"),
     "ceiling": Figure("ceiling", 3, "the index that the ceiling's sensor reaches"),
 }
@@ -64,7 +64,7 @@ def answer(comparison: Comparison) -> str:
     best = ranking.iloc[0]
     shown = [name for name in (headline, "mae", "coverage") if name in ranking and pd.notna(best[name])]
     figures = [_phrase(name, number(name, best[name])) for name in shown] or ["nothing to count on either side"]
-    count = best["recordings"] + best["failed"]
+    count = int(best["recordings"] + best["failed"])
     who = f"{best['graph']} ranks first of {len(ranking)}" if len(ranking) > 1 else best["graph"]
     return f"{who}, on {count} recording{'s' * (count != 1)}: {', '.join(figures)}."
 
@@ -73,7 +73,7 @@ def _phrase(name: str, value: str) -> str:
     phrases = {
         "within_2": "{} % of windows within 2/min",
         "mae": "mean error {}/min",
-        "synchrony": "synchronisation index {}",
+        "index": "synchronisation index {}",
     }
     return phrases.get(name, FIGURES[name].title + " {} %").format(value)
 
