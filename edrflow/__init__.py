@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from edrflow.api import Graph, combine, load, run
+    from edrflow.calibration import fit_volume
     from edrflow.evaluation import compare, evaluate
     from edrflow.live.stream import LiveStream
     from edrflow.result import Result
@@ -24,6 +25,7 @@ __all__ = [
     "combine",
     "compare",
     "evaluate",
+    "fit_volume",
     "load",
     "run",
     "simulate",
@@ -34,6 +36,7 @@ _HOMES = {
     "Result": "result",
     "compare": "evaluation",
     "evaluate": "evaluation",
+    "fit_volume": "calibration",
     "simulate": "simulation",
 }
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,7 @@ class Simulation:
         self.settings = settings
         self._lungs = Lungs(settings)
         self._heart = Heart(settings, self._lungs)
+        self._spec = Spec(Signal, "ecg", settings.leads, settings.fs, "mV")
 
     @cached_property
     def ecg(self) -> Signal:
@@ -44,10 +47,16 @@ class Simulation:
     def chunks(self) -> Iterator[Signal]:
         """The same ECG in consecutive pieces, for recordings too long to hold."""
         settings = self.settings
-        spec = Spec(Signal, "ecg", settings.leads, settings.fs, "mV")
         for number, first in enumerate(range(0, settings.samples, _PIECE_SAMPLES)):
             rows = range(first, min(first + _PIECE_SAMPLES, settings.samples))
-            yield Signal(spec, self._heart.draw(rows) + self._electrodes(rows, number), first)
+            yield Signal(self._spec, self._heart.draw(rows) + self._electrodes(rows, number), first)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the recording as WFDB (.hea), EDF or CSV, with the truth beside it as NAME.rate.csv and so on."""
+        from edrflow.simulation.files import write_recording, write_truth
+
+        write_recording(Path(path), self._spec, self.settings.samples, self.chunks())
+        write_truth(Path(path), self.truth)
 
     def _electrodes(self, rows: range, number: int) -> Array:
         """All in the leads that does not come from the heart."""

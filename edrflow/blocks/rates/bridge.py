@@ -25,7 +25,7 @@ class BridgeRate(Block):
         rates, rows = wide["rate_per_min"], np.arange(len(wide))
         spoilt = np.isnan(rates) & ~np.isnan(wide["missing_pct"])
         before = np.maximum.accumulate(np.where(spoilt, 0, rows))
-        after = np.minimum.accumulate(np.where(spoilt, rows[-1], rows)[::-1])[::-1]
+        after = np.minimum.accumulate(np.where(spoilt, len(rows) - 1, rows)[::-1])[::-1]
         near = after - before <= self.longest_gap_s * self.rate.rate_hz
         joined = spoilt & near & (rates[before] > 0) & (rates[after] > 0)
         line = rates[before] + (rates[after] - rates[before]) * (rows - before) / np.maximum(after - before, 1)
