@@ -82,7 +82,9 @@ class MatchTemplate(Block):
         interval = time - state.latest if state.count else math.nan
         premature = interval <= (1 - self.premature_pct / 100) * _usual(state.intervals)
         abnormal = premature or not correlation >= self.min_correlation
-        _remember(leads, centre + shift, _samples(self.onset_ms), _samples(self.baseline_ms), state.shapes, slot)
+        # A sample back towards the detector's time, or else the template would wander off over a night.
+        anchored = centre + shift - (shift > 0) + (shift < 0)
+        _remember(leads, anchored, _samples(self.onset_ms), _samples(self.baseline_ms), state.shapes, slot)
         state.normal[slot] = not abnormal
         state.intervals[state.count % self.rhythm_beats] = interval
         state.count, state.latest = state.count + 1, float(time)

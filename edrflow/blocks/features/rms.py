@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from edrflow.blocks import AroundEvents, Array, Elementwise, Events, Field, In, Misfit, Out, Signal
+from edrflow.blocks import AroundEvents, Array, Elementwise, Events, Field, In, Misfit, Out, Signal, State
 from edrflow.schemas.errors import suggest
 
 _RATE_HZ = 500  # Interpolating frees the result from where the recording's samples happen to fall.
+_RECENT_BEATS = 3
 _MOST_PAIRS = 1000
 
 
 class QrsRms(AroundEvents):
-    """Root-mean-square amplitude of each lead around each beat, from the level of the PR segment. NaN if flat."""
+    """Root-mean-square amplitude of each lead around each beat, from the level of the PR segment.
 
-    width_ms: float = Field(100, ge=4, le=500, description="Window centred on the beat.")
+    It is missing where a lead is flat, or shows only noise: a shape unlike that at each of its last three beats.
+    """
+
+    width_ms: float = Field(100, ge=10, le=500, description="Window centred on the beat.")
     baseline_ms: float = Field(10, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
     onset_ms: float = Field(60, ge=0, le=300, description="How long before the beat that stretch ends.")
+    min_correlation: float = Field(0.7, ge=-1, le=1, description="Shapes that correlate less are unlike.")
 
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
@@ -31,12 +36,24 @@ class QrsRms(AroundEvents):
     def extent(self) -> tuple[float, float]:
         return max(self.width_ms / 2, self.onset_ms + self.baseline_ms) / 1000, self.width_ms / 2000
 
-    def measure(self, segments: Array) -> Array:
+    def initial(self) -> State:
+        return State(shapes=np.full((_RECENT_BEATS, len(self.ecg.channels), 2 * self.offsets()[-1] + 1), np.nan))
+
+    def update(self, state: State, segments: Array) -> Array:
         ms = np.array(self.offsets()) * 1000 / _RATE_HZ
-        first, stop, start = ms.searchsorted([-self.onset_ms - self.baseline_ms, -self.onset_ms, -self.width_ms / 2])
+        first, stop = ms.searchsorted([-self.onset_ms - self.baseline_ms, -self.onset_ms])
         level = segments[..., first : max(stop, first + 1)].mean(axis=-1, keepdims=True)
-        rms = np.sqrt(np.mean((segments[..., start:] - level) ** 2, axis=-1))
-        return np.where(rms > 1e-13 * abs(level[..., 0]), rms, np.nan)
+        complexes = segments[..., -state.shapes.shape[-1] :] - level
+        rms = np.sqrt(np.mean(complexes**2, axis=-1))
+        return np.where((rms > 1e-13 * abs(level[..., 0])) & ~self._unlike(state, complexes), rms, np.nan)
+
+    def _unlike(self, state: State, complexes: Array) -> Array:
+        new = complexes - complexes.mean(axis=-1, keepdims=True)
+        new /= np.sqrt(np.sum(new**2, axis=-1, keepdims=True))
+        shapes = np.concatenate([state.shapes, new])
+        state.shapes = shapes[-_RECENT_BEATS:].copy()
+        correlations = [np.sum(new * shapes[at : at + len(new)], axis=-1) for at in range(_RECENT_BEATS)]
+        return np.asarray(np.max(correlations, axis=0) < self.min_correlation)
 
 
 class ChannelRatios(Elementwise):
