@@ -20,6 +20,7 @@ COMMANDS = [
     ("library", "graphs"),
     ("library", "draw"),
     ("stream", "stream"),
+    ("simulate", "simulate"),
     ("test_block", "test_block"),
 ]
 

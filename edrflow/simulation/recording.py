@@ -76,7 +76,7 @@ class Simulation:
 
 def simulate(preset: str = "demo", **settings: Any) -> Simulation:
     """Simulate a preset, with any of its settings replaced: `simulate(duration_s=120, leads=3, rate_per_min=15)`."""
-    if preset not in PRESETS:
+    if not isinstance(preset, str) or preset not in PRESETS:
         raise InputError(f'there is no preset "{preset}". {suggest(preset, PRESETS, "presets")}')
     try:
         return Simulation(Settings(**PRESETS[preset] | settings))
@@ -88,5 +88,7 @@ def _in_words(error: Any) -> str:
     name = error["loc"][0] if error["loc"] else "duration_s"
     if error["type"] == "extra_forbidden":
         return f'the simulator has no setting "{name}". {suggest(name, Settings.model_fields, "settings")}'
+    if error["type"] in ("tuple_type", "missing", "too_long", "too_short"):
+        return f'simulator setting "{name}" has the wrong form. {Settings.model_fields[name].description}'
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it must").rstrip(".")
     return f'simulator setting "{name}": {cause}{"" if cause.endswith("?") else "."}'

@@ -49,15 +49,15 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
-    duration_s: float = Field(300, gt=0, le=14 * 86400, description="Length of the recording.")
+    duration_s: float = Field(300, gt=0, le=7 * 86400, description="Length of the recording.")
     fs: float = Field(250, ge=10, le=20000, description="Sampling rate in Hz.")
     leads: tuple[str, ...] = Field(("II",), min_length=1, description="How many leads, 1 to 12, or their names.")
     seed: int = Field(0, ge=0, description="The same seed gives the same samples.")
 
     rate_per_min: Annotated[Course, _within(0, 120)] = Field(((0, 15),), description="Breathing rate; 0 is a pause.")
     volume_ml: Annotated[Course, _within(0, 4000)] = Field(((0, 500),), description="Tidal volume; 0 is a pause.")
-    apneas: Stretches = Field((), description="Pauses, each as [start_s, end_s].")
-    hypopneas: Stretches = Field((), description="Stretches of shallow breathing, each as [start_s, end_s].")
+    apneas: Stretches = Field((), description="Pauses, as [[start_s, end_s], ...].")
+    hypopneas: Stretches = Field((), description="Shallow breathing, as [[start_s, end_s], ...].")
     hypopnea_fall_pct: float = Field(50, gt=0, lt=100, description="How far the volume falls in a hypopnea.")
     cheyne_stokes_s: float | None = Field(
         None, ge=20, le=600, description="Length of a cycle that waxes, wanes, and pauses for its last third."
@@ -87,7 +87,7 @@ class Settings(BaseModel):
     @classmethod
     def _by_number_or_name(cls, value: Any) -> Any:
         if isinstance(value, int | np.integer):
-            if not 1 <= value <= len(LEADS):
+            if value is True or not 1 <= value <= len(LEADS):
                 raise ValueError(f"there are 1 to {len(LEADS)} leads")
             return first_leads(int(value))
         return value.split(",") if isinstance(value, str) else value

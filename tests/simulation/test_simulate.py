@@ -159,6 +159,7 @@ def test_every_preset_can_be_cut_short(preset, duration_s):
         ({"rate_per_min": -1}, "between 0 and 120"),
         ({"rate_per_min": [(5, 12), (1, 15)]}, "in order of time"),
         ({"apneas": [(50, 40)]}, "start_s < end_s"),
+        ({"apneas": [40, 50]}, r"as \[\[start_s, end_s\]"),
         ({"fs": float("nan")}, '"fs": it must be a finite number'),
         ({"duration_s": 1e-4}, "hold no sample"),
     ],

@@ -64,7 +64,7 @@ class ChannelRatios(Elementwise):
     )
 
     features = In(Events, quantity="beat_feature")
-    ratios = Out(unit=None, channels=lambda self: self.named)
+    ratios = Out(unit=None, channels=lambda self: self.named, note=lambda self: self.caveat)
 
     @field_validator("pairs", mode="before")
     @classmethod
@@ -86,6 +86,11 @@ class ChannelRatios(Elementwise):
                 way_out = suggest(pair, every, "pairs") if len(names) < 4 else f"The leads are: {', '.join(names)}."
                 raise Misfit(f'"{pair}" is not one lead over another. {way_out}', "pairs")
         return {name: every[name] for name in [spelt[_plain(pair)] for pair in self.pairs] or every}
+
+    @property
+    def caveat(self) -> str:
+        used = {lead for pair in self.named.values() for lead in pair}
+        return "Only two leads are in ratio, so there is no rate while either is dead." if len(used) == 2 else ""
 
     def apply(self, values: Array) -> Array:
         over, under = np.transpose(list(self.named.values()))

@@ -20,7 +20,9 @@ def estimate(*features, times=0.25 + BEAT / 2, **parameters):
 @given(cycles=st.floats(0.08, 0.29), heart=st.floats(50, 180), scale=st.sampled_from([1e-6, 1, 1e6]))
 def test_a_tone_gives_its_cycles_per_beat_times_the_heart_rate(cycles, heart, scale):
     noise = np.random.default_rng(0).standard_normal(len(BEAT))
-    rate = estimate(noise, scale * (9 + np.sin(2 * np.pi * cycles * BEAT)), times=BEAT * 60 / heart).to_pandas().dropna()
+    rate = (
+        estimate(noise, scale * (9 + np.sin(2 * np.pi * cycles * BEAT)), times=BEAT * 60 / heart).to_pandas().dropna()
+    )
     assert len(rate) >= 88 * 60 // heart
     assert rate["rate_per_min"].to_numpy() / heart == pytest.approx(cycles, abs=0.004)
     assert set(rate["source"]) == {"b"}

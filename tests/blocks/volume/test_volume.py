@@ -28,7 +28,9 @@ def test_doubling_follows_scipys_spline(seed):
     times, values = np.cumsum(random.uniform(0.45, 0.6, 100)), random.uniform(1, 2, 100)
     doubled = SplineDouble().run(events(times, values))
     assert doubled.times[::2] == pytest.approx(times) and len(doubled) == 199
-    assert doubled["a"][:-1] == pytest.approx(CubicSpline(times, values, bc_type="natural")(doubled.times[:-1]), abs=0.005)
+    assert doubled["a"][:-1] == pytest.approx(
+        CubicSpline(times, values, bc_type="natural")(doubled.times[:-1]), abs=0.005
+    )
 
 
 @given(rate=st.floats(6, 30), percent=st.floats(0.5, 50), scale=st.sampled_from([1e-6, 1, 1e6]))
