@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -70,7 +71,7 @@ def load(graph: GraphSource | Graph, *, set: Mapping[str, Any] | None = None, ta
     examples = bind(dag, {name: entry.example() for name, entry in dag.inputs.items()})
     if faults or examples.miswired:
         raise GraphError(*faults, *examples.miswired)
-    return Graph(**vars(dag.pruned()) | ({"name": graph.name} if isinstance(graph, Graph) else {}))
+    return Graph(**vars(replace(dag.pruned(), name=graph.name if isinstance(graph, Graph) else dag.name)))
 
 
 def combine(graphs: Mapping[str, GraphSource | Graph]) -> Graph:

@@ -49,11 +49,15 @@ class Playback(ExitStack):
         super().__init__()
         self.dag = dag
         self.recordings: list[Any] = []
-        given = [per_input(dag, *option) for option in [(recording, "recording"), (fs, "fs"), (unit, "unit")]]
-        channels_of = per_input(dag, channels, "channels")
+        recording, fs, unit = (
+            per_input(dag, recording, "recording"),
+            per_input(dag, fs, "fs"),
+            per_input(dag, unit, "unit"),
+        )
+        channels = per_input(dag, channels, "channels")
         with ExitStack() as opened:
             self.sources = {
-                name: self._source(name, *(option[name] for option in given), channels_of[name], opened)
+                name: self._source(name, recording[name], fs[name], unit[name], channels[name], opened)
                 for name in dag.inputs
             }
             # An implausible heart rate betrays a wrong sampling rate, so the summary always sees the beats.

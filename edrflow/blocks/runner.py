@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -82,12 +82,10 @@ class Runner:
         return False
 
     def _wrap(self, port: str, spec: Spec, result: Any, span: Span) -> Stream:
-        kind: Any = spec.kind
-        chunk: Stream
+        kind: Callable[..., Stream] = spec.kind
         if spec.rate_hz:
             first, stop = index_at(span.start, spec.rate_hz), index_at(span.stop, spec.rate_hz)
-            chunk = kind(spec, _rows(port, result, (stop - first, *spec.row_shape)), first, span.stop)
-            return chunk
+            return kind(spec, _rows(port, result, (stop - first, *spec.row_shape)), first, span.stop)
         times, values = result if isinstance(result, tuple) else (result, None)
         if times is None or not len(times):
             return spec.kind.empty(spec, span.stop)
@@ -103,8 +101,7 @@ class Runner:
                 f"The block needs more than its declared look-ahead of {self.lookahead_s:g} s.",
             )
         self.newest[port] = float(times[-1])
-        chunk = kind(spec, times, _rows(port, values, (len(times), *spec.row_shape)), span.stop)
-        return chunk
+        return kind(spec, times, _rows(port, values, (len(times), *spec.row_shape)), span.stop)
 
 
 def _joined(held: list[Stream], until: float) -> Stream:

@@ -52,7 +52,7 @@ def run(
         (path.absolute(), folder.absolute()) if scheduler else (path, folder): path for path, folder in folders.items()
     }
 
-    console, rows = Console(stderr=True), {}
+    console, rows = Console(stderr=True), dict[Path, dict[str, Any]]()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task(loaded.name, total=len(work))
 

@@ -219,7 +219,7 @@ class _Assembly:
         order = {name: at for at, name in enumerate(nodes)}
         for knot in list(nx.strongly_connected_components(network)):
             for cycle in islice(nx.simple_cycles(network.subgraph(knot)), 1):
-                start = cycle.index(min(cycle, key=order.get))
+                start = cycle.index(min(cycle, key=order.__getitem__))
                 path = [*cycle[start:], *cycle[: start + 1]]
                 cause = f"the nodes form a cycle: {' -> '.join(path)}."
                 self.fault(nodes[path[0]].place(), cause, "Feed one of them from an input or an earlier node.")

@@ -124,7 +124,7 @@ class _Loader(yaml.SafeLoader):
             return _SCALARS[node.tag.removeprefix(_TAG)][1](node.value)
         if isinstance(node, yaml.SequenceNode):
             return [self.value(item, depth + 1) for item in node.value]
-        mapping, own = Marked(self.place(node)), set()
+        mapping, own = Marked(self.place(node)), set[str]()
         for key_node, value_node in node.value:
             key, value, place = key_node.value, self.value(value_node, depth + 1), self.place(key_node)
             if not isinstance(key, str):

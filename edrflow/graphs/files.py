@@ -32,7 +32,7 @@ def built_in_graphs() -> list[str]:
 def read(source: GraphSource, place: Place, faults: list[Fault], within: tuple[Path, ...] = ()) -> tuple[Marked, Path]:
     """A graph's document, with what it extends merged in and its variants applied, and the file it is in."""
     if isinstance(source, Mapping):
-        document, path, variants = marked({"edrflow": VERSION, **source}, place), Path(), []
+        document, path, variants = marked({"edrflow": VERSION, **source}, place), Path(), list[str]()
     else:
         path, variants = _locate(str(source), place)
         if path.resolve() in within or len(within) > MAX_NESTING:

@@ -1,4 +1,4 @@
-"""From a source's packets to what is pushed: with gaps where samples were lost, and without what a checkpoint has seen."""
+"""From packets to what is pushed: with gaps where samples were lost, and without what a checkpoint has seen."""
 
 from __future__ import annotations
 

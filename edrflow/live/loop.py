@@ -42,7 +42,7 @@ class Loop:
     ) -> None:
         self.source, self.writer, self.say = source, writer, say
         self.checkpoint_file, self.every_s = checkpoint_file, every_s
-        self.engine, saved = Engine(dag, source.specs), {}
+        self.engine, saved = Engine(dag, source.specs), dict[str, Any]()
         refuse_endless(dag, {name: runner.block for name, runner in self.engine.runners.items()})
         if checkpoint_file and checkpoint_file.exists():
             self.engine, saved = read_checkpoint(dag, checkpoint_file)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,20 +86,17 @@ def standard_input(dag: Dag, choices: Choices) -> Source | None:
     decoders = {name: table.decoder(entry.quantity, chosen[name]) for name, entry in dag.inputs.items()}
 
     def packets() -> Iterator[Packet | None]:
-        told, lines = 0, head[table.layout.start :]
-        first = True
-        while True:
+        told = 0
+        for number, lines in enumerate(chain([head[table.layout.start :]], batches)):
             for name, decode in decoders.items() if lines else ():
                 stamps, rows = decode(lines)
-                if first and stamps is not None:
+                if not number and stamps is not None:
                     _check_rate(stamps[np.isfinite(stamps)][:HEAD_LINES], specs[name].rate_hz)
                 yield Packet(name, rows, stamps)
             for warning in table.warnings[told:]:
                 choices.say(warning)
-            told, first = len(table.warnings), False
+            told = len(table.warnings)
             yield None
-            if (lines := next(batches, None)) is None:  # type: ignore[assignment]
-                return
 
     return Source(specs, packets())
 

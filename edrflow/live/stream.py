@@ -88,9 +88,9 @@ class LiveStream:
     def _start(self, data: Mapping[str, Any]) -> Engine:
         specs = {}
         for name, entry in self._dag.inputs.items():
-            packet, usual = data.get(name), 1 if entry.quantity == "ecg" else len(entry.example().channels)
-            values = packet.values if isinstance(packet, Stream) else packet
-            specs[name] = self._spec(name, values.shape[1] if np.ndim(values) == 2 and values.shape[1] else usual)  # type: ignore[union-attr]
+            packet, usual = data.get(name, ()), 1 if entry.quantity == "ecg" else len(entry.example().channels)
+            shape = np.shape(packet.values if isinstance(packet, Stream) else packet)
+            specs[name] = self._spec(name, shape[1] if len(shape) == 2 and shape[1] else usual)
         engine = Engine(self._dag, specs)
         self.latency_s = engine.latency_s
         # Empty packets do not settle the number of channels.

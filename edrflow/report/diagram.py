@@ -27,8 +27,9 @@ def svg(dag: Dag) -> str:
     parts = [_edge([places[stop] for stop in route]) for route in routes]
     parts += [_box(places[node], widths[node], lines) for node, lines in texts.items()]
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}" viewBox="0 0 {width:.0f} {height}" '
-        f'font-family="system-ui, sans-serif" font-size="12" text-anchor="middle" role="img">{"".join(parts)}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}" role="img" '
+        f'viewBox="0 0 {width:.0f} {height}" font-family="system-ui, sans-serif" font-size="12" text-anchor="middle" '
+        f'fill="#1f2933">{"".join(parts)}</svg>'
     )
 
 
@@ -80,6 +81,6 @@ def _box(place: tuple[float, float], width: float, lines: tuple[str, ...]) -> st
     (x, y), is_node = place, len(lines) > 1
     look = 'rx="6" fill="#fff" stroke="#9aa5b1"' if is_node else 'rx="18" fill="#dceef7" stroke="#0b6e99"'
     box = f'<rect x="{x - width / 2:.0f}" y="{y - _BOX_PX / 2:.0f}" width="{width:.0f}" height="{_BOX_PX}" {look}/>'
-    name = f'<text x="{x:.0f}" y="{y + (-2 if is_node else 4):.0f}" font-weight="600" fill="#1f2933">{escape(lines[0])}</text>'
+    name = f'<text x="{x:.0f}" y="{y + (-2 if is_node else 4):.0f}" font-weight="600">{escape(lines[0])}</text>'
     block = f'<text x="{x:.0f}" y="{y + 12:.0f}" fill="#616e7c">{escape(lines[-1])}</text>' if is_node else ""
     return box + name + block

@@ -75,7 +75,8 @@ def write_page(path: Path, title: str, *parts: str) -> None:
 
     style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
     page = (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{style}</style><main><h1>{escape(title)}</h1>{''.join(parts)}"
         f"<footer>edrflow {edrflow.__version__} is research software, not a medical device.</footer></main>"
@@ -88,7 +89,7 @@ def write_page(path: Path, title: str, *parts: str) -> None:
 def _cell(value: Any) -> str:
     if value is None or value != value:
         return ""
-    return f"{value:.4g}" if isinstance(value, float | np.floating) and abs(value) < 1e4 else escape(str(value))
+    return f"{value:.4g}" if isinstance(value, float | np.floating) and abs(float(value)) < 1e4 else escape(str(value))
 
 
 def _plain(value: Any) -> Any:

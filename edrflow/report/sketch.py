@@ -37,7 +37,7 @@ def extremes(values: Array, group: int) -> Array:
     groups = values[: len(values) // group * group].reshape(-1, group, values.shape[1])
     low, high = (np.where(np.isnan(groups), np.inf, sign * groups).argmin(axis=1) for sign in (1, -1))
     pairs = np.stack([np.minimum(low, high), np.maximum(low, high)], axis=1)
-    return (pairs + group * np.arange(len(groups))[:, None, None]).reshape(-1, values.shape[1])
+    return np.asarray(pairs + group * np.arange(len(groups))[:, None, None]).reshape(-1, values.shape[1])
 
 
 class Thinned:

@@ -163,7 +163,7 @@ class Timeline:
         return panels
 
     def _episodes(self, sketch: Sketch) -> list[_Panel]:
-        traces, rows = [], []
+        traces, rows = [], list[str]()
         for name, chunks in sketch.episodes.items():
             whole = Episodes.concatenate(chunks).closed()
             kinds = whole.spec.labels["label"]

@@ -12,7 +12,7 @@ from edrflow.blocks.runner import Runner
 from edrflow.graphs.binding import bind
 from edrflow.graphs.dag import Dag, Wire
 from edrflow.runtime.feed import Feed
-from edrflow.schemas import BlockError, Events, GraphError, InputError, Spec, Stream
+from edrflow.schemas import BlockError, GraphError, InputError, Spec, Stream
 
 MAX_SKEW_S = 3600.0
 """How far one input may run ahead of another, which has to be buffered."""
@@ -97,25 +97,13 @@ class Engine:
                 when = f"between {runner.done:.10g} and {self.until:.10g} s"
                 raise _blame(name, runner.block.block_name, when, error) from error
         self.closed = False
-        return {name: _own(streams[slot]) for name, slot in self._outputs}
+        # Copies, because the caller may write to them while later nodes still hold the originals.
+        return {name: streams[slot].copy() for name, slot in self._outputs}
 
 
 def joined(pieces: Sequence[Mapping[str, Stream]]) -> dict[str, Stream]:
     """Consecutive outputs of an engine as one."""
     return {name: first.concatenate([piece[name] for piece in pieces]) for name, first in pieces[0].items()}
-
-
-def _own(chunk: Stream) -> Stream:
-    """A copy for the caller, who may write to it while later nodes still hold the original."""
-    if not len(chunk.values):
-        return chunk
-    kind: Any = type(chunk)
-    copy: Stream
-    if isinstance(chunk, Events):
-        copy = kind(chunk.spec, chunk.times.copy(), chunk.values.copy(), chunk.until)
-    else:
-        copy = kind(chunk.spec, chunk.values.copy(), chunk.start, chunk.until)  # type: ignore[attr-defined]
-    return copy
 
 
 def _blame(name: str, block: str, when: str, error: Exception) -> BlockError:

@@ -25,8 +25,10 @@ class InputEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     quantity: Name = Field(description="What it measures: ecg, acceleration, respiration or beats.")
-    kind: Literal["signal", "events"] | None = Field(None, description="Beats and breaths are events by default.")
-    unit: str | None = Field(None, description="If given, samples are converted to this unit.")
+    kind: Literal["signal", "events"] | None = Field(
+        default=None, description="Beats and breaths are events by default."
+    )
+    unit: str | None = Field(default=None, description="If given, samples are converted to this unit.")
 
     @property
     def stream_kind(self) -> type[Stream]:

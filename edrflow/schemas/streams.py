@@ -64,6 +64,10 @@ class Stream(ABC):
     def between(self, start_s: float, stop_s: float) -> Self:
         """The rows of this chunk from `start_s` up to, not including, `stop_s`."""
 
+    @abstractmethod
+    def copy(self) -> Self:
+        """The same chunk in arrays of its own."""
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -133,6 +137,9 @@ class Sampled(Stream):
         first = min(max(index_at(max(start_s, self.start / rate), rate) - self.start, 0), last)
         return type(self)(self.spec, self.values[first:last], self.start + first, stop_s)
 
+    def copy(self) -> Self:
+        return type(self)(self.spec, self.values.copy(), self.start, self.until)
+
     def take(self, first: int, stop: int) -> Array:
         """Rows by absolute index, NaN outside this chunk: so the ends of a recording look like gaps."""
         first, stop, count = first - self.start, stop - self.start, len(self.values)
@@ -190,6 +197,9 @@ class Events(Stream):
     def between(self, start_s: float, stop_s: float) -> Self:
         first, last = self.times.searchsorted((start_s - TICK, stop_s - TICK))
         return type(self)(self.spec, self.times[first:last], self.values[first:last], min(stop_s, self.until))
+
+    def copy(self) -> Self:
+        return type(self)(self.spec, self.times.copy(), self.values.copy(), self.until)
 
 
 class Episodes(Events):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import traceback
 from collections.abc import Iterator, Sequence
@@ -113,7 +112,7 @@ def _chunks(inputs: Sequence[Stream], cuts_s: Any) -> Iterator[list[Stream]]:
             stop_s = reached[at] if lags else float(cut_s)
             if stream.spec.rate_hz and stop_s < stream.until:
                 stop_s = index_at(stop_s, stream.spec.rate_hz) / stream.spec.rate_hz
-            chunks.append(_copy(stream.between(reached[at], stop_s)))
+            chunks.append(stream.between(reached[at], stop_s).copy())
             reached[at] = chunks[-1].until
         yield chunks
 
@@ -122,11 +121,11 @@ def _run(block: Block, inputs: Sequence[Stream], cuts_s: Sequence[float], restor
     runner, end = Runner(_fresh(block)), max(stream.until for stream in inputs)
     steps = [(chunks, None) for chunks in _chunks(inputs, cuts_s)]
     closing = [stream.empty(stream.spec, stream.until) for stream in inputs]
-    untouched = [[_copy(chunk) for chunk in chunks] for chunks, _ in steps]
+    untouched = [[chunk.copy() for chunk in chunks] for chunks, _ in steps]
     given, as_given = [], []
     for chunks, closes_at in [*steps, (closing, end)]:
         given.append(runner.push(chunks, closes_at))
-        as_given.append([_copy(chunk) for chunk in given[-1]])
+        as_given.append([chunk.copy() for chunk in given[-1]])
         if restoring:
             saved, runner = pack(runner), Runner(_fresh(block))
             unpack(runner, saved)
@@ -157,8 +156,8 @@ def _check_latency(block: Block, scene: Scene, whole: Sequence[Stream], cut_s: f
         altered = replace(scene, gaps=(*scene.gaps, Gap(cut_s, math.inf)))
         with _crash_breaks("gaps"):
             other = _run(block, [altered.stream(spec) for spec in block.inputs.values()], [])
-        early = ([stream.between(0, final_s) for stream in streams] for streams in (whole, other))
-        _compare("latency", block, *early, "as the input is", f"with the input from {cut_s:.6g} s on missing")  # type: ignore[call-arg]
+        first, second = ([stream.between(0, final_s) for stream in streams] for streams in (whole, other))
+        _compare("latency", block, first, second, "as the input is", f"with the input from {cut_s:.6g} s on missing")
 
 
 def _compare(rule: str, block: Block, first: Sequence[Stream], second: Sequence[Stream], *ways: str) -> None:
@@ -190,11 +189,3 @@ def _row(stream: Stream, row: int) -> str:
 
 def _answers(stream: Stream) -> int:
     return int(np.isfinite(stream.values).sum()) if stream.spec.channels else len(stream)
-
-
-def _copy(stream: Stream) -> Stream:
-    twin = copy.copy(stream)
-    twin.values = stream.values.copy()
-    if isinstance(twin, Events):
-        twin.times = twin.times.copy()
-    return twin

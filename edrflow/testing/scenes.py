@@ -81,6 +81,7 @@ class Scene:
     def _event_times(self, spec: Spec, random: np.random.Generator) -> Array:
         interval_s = 1 / _BREATHING_HZ if spec.quantity == "breaths" else 0.8
         count = int(self.duration_s / interval_s * 4) + 4
+        times: Array
         if self.texture == "noise":
             times = np.cumsum(interval_s * random.uniform(0.3, 2.5, count))
         elif self.texture != "typical" or spec.quantity == "breaths":
