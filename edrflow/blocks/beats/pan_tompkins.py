@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edrflow.blocks import Array, Field, Misfit
+from edrflow.blocks import Array, Field
 from edrflow.blocks.beats.envelopes import smoothed
 from edrflow.blocks.beats.thresholds import _ThresholdDetector
 
@@ -14,20 +14,10 @@ class PanTompkins(_ThresholdDetector):
     several leads vote, and noise alone gives no beats.
     """
 
-    low_hz: float = Field(5, ge=1, le=30, description="The band's lower edge.")
-    high_hz: float = Field(15, ge=5, le=45, description="The band's upper edge.")
+    high_hz: float = Field(15, ge=5, le=45, description="The QRS band's upper edge.")
     integration_ms: float = Field(150, ge=40, le=200, description="The window that the squared slope is summed over.")
 
     slack_s = 0.1
-
-    def check(self) -> None:
-        super().check()
-        self.below_nyquist("high_hz")
-        if self.low_hz >= self.high_hz:
-            raise Misfit(f"low_hz is {self.low_hz:g}, but it must be below high_hz, {self.high_hz:g}.", "low_hz")
-
-    def bands_hz(self) -> list[tuple[float, float]]:
-        return [(self.low_hz, self.high_hz)]
 
     def envelopes(self, waves: Array) -> tuple[Array, Array]:
         slopes = smoothed(waves, np.array([-1.0, 0.0, 1.0]))

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Field, State
+from edrflow.blocks.bands import check_band
 from edrflow.blocks.beats.envelopes import TINY, Peaks, merit
 from edrflow.blocks.beats.frame import HORIZON_S, _Detector
 
@@ -20,6 +21,8 @@ _RELEARN_S = 2.0
 class _ThresholdDetector(_Detector):
     """A detector that gives two `measures` of each peak, and leaves the choice to adaptive thresholds."""
 
+    low_hz: float = Field(5, ge=1, le=30, description="The QRS band's lower edge.")
+    high_hz: float
     threshold: float = Field(
         0.25, gt=0, lt=1, description="Where the thresholds lie between the noise peaks (0) and the beats (1)."
     )
@@ -33,6 +36,14 @@ class _ThresholdDetector(_Detector):
     def measures(self, heights: Array, around: Array) -> tuple[Array, Array]:
         """Two arrays of peaks x leads, from the envelopes' heights and the waves, peaks x leads x frames."""
         raise NotImplementedError
+
+    def check(self) -> None:
+        super().check()
+        self.below_nyquist("high_hz")
+        check_band(self.low_hz, self.high_hz)
+
+    def bands_hz(self) -> list[tuple[float, float]]:
+        return [(self.low_hz, self.high_hz)]
 
     def initial(self) -> State:
         leads = len(self.ecg.channels)
@@ -108,16 +119,17 @@ def _choose(
 
         level, rate = levels[_BEATS if beat else _NOISE], 0.25 if beat and not found else 0.125
         for lead in range(len(merits)):
+            if merits[lead] == 0:  # A dead lead keeps its levels for its return.
+                continue
             for kind in range(2):
-                # A spike may at most count as four beats, or it would blind the detector.
-                level[lead, kind] += rate * (
-                    min(measures[peak, lead, kind], 4 * levels[_BEATS, lead, kind]) - level[lead, kind]
-                )
+                # A spike counts as four beats at most, or it would blind the detector.
+                measure = min(measures[peak, lead, kind], 4 * levels[_BEATS, lead, kind])
+                level[lead, kind] += rate * (measure - level[lead, kind])
             if beat:
                 last_slopes[lead] = slopes[peak, lead]
         if beat:
             regular = _REGULAR[0] < since / rhythm[_USUAL] < _REGULAR[1]
             rhythm[_ODD] = 0.0 if regular else rhythm[_ODD] + 1
-            if since < _RELEARN_S and (regular or rhythm[_ODD] > 2):
+            if since < _RELEARN_S and (regular or rhythm[_ODD] > 2):  # Three odd ones in a row are a new rate.
                 rhythm[_USUAL] += (since - rhythm[_USUAL]) / 8
             rhythm[_LAST] = times[peak]

@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from edrflow.blocks import Array, Field, Misfit
+from edrflow.blocks import Array, Field
 from edrflow.blocks.beats.envelopes import TINY, low_pass, smoothed
 from edrflow.blocks.beats.thresholds import _ThresholdDetector
 
 _FILTER_S = 0.1  # On each side.
-_TOP_HZ = 45
 
 
 class Vfcdm(_ThresholdDetector):
@@ -20,20 +19,10 @@ class Vfcdm(_ThresholdDetector):
     This follows the idea of Bashar et al. (2019), not their constants.
     """
 
-    low_hz: float = Field(5, ge=1, le=20, description="The lower edge of the first band.")
-    high_hz: float = Field(35, ge=10, le=_TOP_HZ, description="The upper edge of the last band.")
-    bands: int = Field(2, ge=1, le=8, description="The number of bands, all of one width.")
+    high_hz: float = Field(35, ge=10, le=45, description="The QRS band's upper edge.")
+    bands: int = Field(2, ge=1, le=8, description="The number of equal parts that the QRS band is split into.")
 
     slack_s = 2 * _FILTER_S + 0.05
-
-    def check(self) -> None:
-        super().check()
-        self.below_nyquist("high_hz")
-        if self.low_hz >= self.high_hz:
-            raise Misfit(f"low_hz is {self.low_hz:g}, but it must be below high_hz, {self.high_hz:g}.", "low_hz")
-
-    def bands_hz(self) -> list[tuple[float, float]]:
-        return [(self.low_hz, self.high_hz)]
 
     @cached_property
     def _filters(self) -> tuple[Array, Array, Array]:
