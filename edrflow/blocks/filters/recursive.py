@@ -13,6 +13,7 @@ from edrflow.schemas.streams import index_at
 
 _SETTLED = 1e-3  # The look-ahead lasts until the slowest pole has decayed to this.
 _LONGEST_LOOKAHEAD_S = 3600.0
+_ORIGIN, _LAST, _REPEATS, _DELAYS = range(4)  # The columns of a channel's memory.
 
 
 class _Filter(Block):
@@ -66,19 +67,23 @@ class _Filter(Block):
         return Reach(0.0, lookahead_s, lookahead_s / 2)
 
     def initial(self) -> State:
-        return State(memory=np.full((len(self.signal.channels), 1 + 2 * len(self.sections)), np.nan))
+        return State(memory=np.full((len(self.signal.channels), _DELAYS + 2 * len(self.sections)), np.nan))
+
+    @cached_property
+    def _constants(self) -> tuple[Array, float, float]:
+        return self.sections, self.offset_gain, 2 * self.settling_s * self.signal.rate_hz
 
     def process(self, state: State, span: Span, signal: Signal) -> Array:
         if self.causal:
-            return _forwards(self.sections, self.offset_gain, span.of(signal).values, state.memory)
+            return _scan(span.of(signal).values, 1, state.memory, *self._constants)
         rate, (_, lookahead_s, tile_s) = self.signal.rate_hz, self.reach()
         rows, margin = span.rows(rate), math.floor(lookahead_s * rate) - 1
         tiles = range(round(span.start / tile_s), index_at(span.stop, 1 / tile_s))
         edges = np.array([*(index_at(tile * tile_s, rate) for tile in tiles), rows.stop]) - rows.start
         values = signal.take(rows.start, rows.stop + margin)
-        due = _forwards(self.sections, self.offset_gain, values[: len(rows)], state.memory)
-        ahead = _forwards(self.sections, self.offset_gain, values[len(rows) :], state.memory.copy())
-        return _backwards(self.sections, self.offset_gain, np.concatenate([due, ahead]), edges, margin)
+        due = _scan(values[: len(rows)], 1, state.memory, *self._constants)
+        ahead = _scan(values[len(rows) :], 1, state.memory.copy(), *self._constants)
+        return _backwards(np.concatenate([due, ahead]), edges, margin, state.memory.copy(), *self._constants)
 
 
 class Lowpass(_Filter):
@@ -147,48 +152,47 @@ class Notch(_Filter):
 
 
 @njit(cache=True)
-def _scan(sections: Array, offset_gain: float, values: Array, memory: Array, out: Array) -> None:
-    """Filter one channel. `memory` is the stretch's first value, or NaN before one, then each section's two delays.
+def _scan(values: Array, direction: int, memory: Array, sections: Array, offset_gain: float, patience: float) -> Array:
+    """Filter samples x channels, forwards for a `direction` of 1 and backwards for -1.
 
-    Filtering the distance from that value starts the filter at rest, and keeps a large offset out of the rounding.
+    It filters the distance from a stretch's first value, which starts it at rest and keeps a large offset out of
+    the rounding. It also starts afresh after `patience` equal samples: otherwise rounding would ring on in a flat
+    line for ever, and look like a tiny signal to the blocks that ignore scale.
     """
-    origin = memory[0]
-    for row in range(len(values)):
-        if np.isnan(origin):
-            origin = values[row]
-            for delay in range(1, len(memory)):
-                memory[delay] = 0.0
-        value = values[row] - origin
-        for at in range(len(sections)):
-            result = sections[at, 0] * value + memory[2 * at + 1]
-            if abs(result) < 1e-200:  # Ringing that decays into subnormal numbers is very slow to compute.
-                result = 0.0
-            memory[2 * at + 1] = sections[at, 1] * value + memory[2 * at + 2] - sections[at, 4] * result
-            memory[2 * at + 2] = sections[at, 2] * value - sections[at, 5] * result
-            value = result
-        if not np.isfinite(value):
-            origin = np.nan
-        out[row] = value + offset_gain * origin
-    memory[0] = origin
-
-
-@njit(cache=True)
-def _forwards(sections: Array, offset_gain: float, values: Array, memory: Array) -> Array:
     out = np.empty(values.shape)
-    for channel in range(values.shape[1]):
-        _scan(sections, offset_gain, values[:, channel], memory[channel], out[:, channel])
+    for step in range(len(values)):
+        row = np.uint64(step if direction > 0 else len(values) - 1 - step)
+        for channel in range(values.shape[1]):
+            value = values[row, channel]
+            repeats = min(memory[channel, _REPEATS] + 1, patience) if value == memory[channel, _LAST] else 0.0
+            memory[channel, _LAST], memory[channel, _REPEATS] = value, repeats
+            if repeats == patience or np.isnan(memory[channel, _ORIGIN]):
+                memory[channel, _ORIGIN] = value
+                for delay in range(_DELAYS, memory.shape[1]):
+                    memory[channel, delay] = 0.0
+            value -= memory[channel, _ORIGIN]
+            for at in range(len(sections)):
+                near, far = np.uint64(_DELAYS + 2 * at), np.uint64(_DELAYS + 2 * at + 1)
+                result = sections[at, 0] * value + memory[channel, near]
+                memory[channel, near] = sections[at, 1] * value + memory[channel, far] - sections[at, 4] * result
+                memory[channel, far] = sections[at, 2] * value - sections[at, 5] * result
+                value = result
+            if not abs(value) < np.inf:
+                memory[channel, _ORIGIN] = np.nan
+            out[row, channel] = value + offset_gain * memory[channel, _ORIGIN]
     return out
 
 
 @njit(cache=True)
-def _backwards(sections: Array, offset_gain: float, values: Array, edges: Array, margin: int) -> Array:
-    """Filter each tile between two `edges` in reverse, starting `margin` rows after it."""
-    out = np.empty(values.shape)
-    memory = np.empty(1 + 2 * len(sections))
+def _backwards(
+    values: Array, edges: Array, margin: int, memory: Array, sections: Array, offset_gain: float, patience: float
+) -> Array:
+    """Filter each tile between two `edges` in reverse and in place, starting afresh `margin` rows after it."""
     for tile in range(len(edges) - 1):
-        first, stop = edges[tile], edges[tile + 1] + margin
-        for channel in range(values.shape[1]):
-            memory[0] = np.nan
-            # What this writes in the margin, the next tile overwrites.
-            _scan(sections, offset_gain, values[first:stop, channel][::-1], memory, out[first:stop, channel][::-1])
-    return out[: edges[-1]]
+        first, stop = edges[tile], edges[tile + 1]
+        memory.fill(np.nan)
+        filtered = _scan(values[first : stop + margin], np.int64(-1), memory, sections, offset_gain, patience)
+        for row in range(stop - first):
+            for channel in range(values.shape[1]):
+                values[first + row, channel] = filtered[row, channel]
+    return values[: edges[-1]]

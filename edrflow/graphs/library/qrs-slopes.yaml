@@ -3,15 +3,10 @@ description: Breathing rate from QRS slopes and the R-wave angle (Lázaro et al.
 inputs:
   ecg: {quantity: ecg}
 nodes:
-  clean:
-    block: bandpass
-    in: ecg
-    low_hz: 3
-    high_hz: 25
-    hint: The method needs an ECG sampled above 50 Hz. The graph "breathing" works from 50 Hz.
+  clean:     {block: bandpass, in: ecg, low_hz: 3, high_hz: 25}
   leads:     {block: resample, in: clean, rate_hz: 1000}
   component: {block: principal_component, in: leads}
-  beats:     {block: vfcdm, in: clean, hint: "Or swap the detector: --set beats.block=pan_tompkins."}
+  beats:     {block: vfcdm, in: ecg, hint: The graph "breathing" works from 50 Hz.}
   slopes:    {block: qrs_slopes, in: {ecg: leads, beats: beats}, features: [range, angle], fit_ms: 8}
   kept:      {block: reject_outliers, in: slopes}
   wave:      {block: spline_resample, in: kept, rate_hz: 4}

@@ -50,6 +50,12 @@ def test_each_stretch_between_gaps_is_filtered_alone():
     np.testing.assert_allclose(filtered[3001:, :1], Bandpass().run(NOISE[3001:, 0], fs=FS).values, atol=3e-3)
 
 
+@pytest.mark.parametrize("block", [block for block, _ in FILTERS])
+def test_a_line_that_goes_flat_comes_out_exactly_flat(block):
+    filtered = block.run(np.r_[NOISE[:500, 0], np.full(20 * FS, 0.3)], fs=FS).values
+    assert set(filtered[12 * FS :, 0]) == {0.3 * block.offset_gain}
+
+
 def test_a_huge_offset_leaves_no_trace():
     assert not Bandpass().run(np.full(2000, 1e6), fs=FS).values.any()
     small, plain = (Bandpass().run(values, fs=FS).values for values in (1e-6 * NOISE + 1e6, NOISE))
