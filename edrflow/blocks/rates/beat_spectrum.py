@@ -43,9 +43,9 @@ class BeatSpectrumRate(Block):
 
     @cached_property
     def _cosines(self) -> Array:
-        """Lags x frequencies: turns an autocorrelation into the power spectrum."""
-        lags = np.arange(self.window_beats)[:, None]
-        return np.asarray(np.where(lags, 2, 1) * np.cos(2 * np.pi * lags * np.fft.rfftfreq(self.points)))
+        """Lags x frequencies: turns an autocorrelation into the power spectrum, up to the end of the band."""
+        lags, cycles = np.arange(self.window_beats)[:, None], np.arange(self._band[-1] + 1) / self.points
+        return np.asarray(np.where(lags, 2, 1) * np.cos(2 * np.pi * lags * cycles))
 
     def check(self) -> None:
         if self.points < self.window_beats:
@@ -67,7 +67,7 @@ class BeatSpectrumRate(Block):
         whole = near & (np.diff(times).max(axis=1) < _GAP * interval)
         if whole.any():
             most_missing, values = int(self.most_missing_pct * length / 100), np.ascontiguousarray(features.values)
-            found = _clearest(values, firsts[inside[whole]], most_missing, self._cosines, *self._band[[0, -1]])
+            found = _clearest(values, firsts[inside[whole]], most_missing, self._cosines, self._band[0])
             peak, snr, source, missing = found.T
             rate = peak / self.points * 60 / interval[whole]
             rows[inside[whole]] = np.transpose([rate, 10 * np.log10(snr), source, 100 * missing / length])
@@ -75,10 +75,11 @@ class BeatSpectrumRate(Block):
 
 
 @njit(cache=True)
-def _clearest(values: Array, firsts: Array, most_missing: int, cosines: Array, low: int, high: int) -> Array:
+def _clearest(values: Array, firsts: Array, most_missing: int, cosines: Array, low: int) -> Array:
     """For each window: the peak's index, its signal-to-noise ratio, its channel, and the fewest beats missing."""
     length, frequencies = cosines.shape
-    found, series, power = np.empty((len(firsts), 4)), np.empty(length), np.empty(frequencies)
+    found, series = np.empty((len(firsts), 4)), np.empty(length)
+    products, power = np.empty(length), np.empty(frequencies)
     for row in range(len(firsts)):
         peak, best, source, fewest = np.nan, 0.0, np.nan, length
         for channel in range(values.shape[1]):
@@ -86,14 +87,15 @@ def _clearest(values: Array, firsts: Array, most_missing: int, cosines: Array, l
             fewest = min(fewest, missing)
             if missing > most_missing:
                 continue
-            mean, top = _power(series, cosines, power), low
-            for at in range(low, high + 1):
-                if power[at] > power[top]:
-                    top = at
-            if mean > 0 and power[top] / mean > best:
-                peak, best, source = top, power[top] / mean, channel
+            _power(series, cosines, products, power)
+            top, height, mean = low, 0.0, products[0]  # By Parseval's theorem.
+            for at in range(low, frequencies):
+                if power[at] > height:
+                    top, height = at, power[at]
+            if mean > 0 and height / mean > best:
+                peak, best, source = top, height / mean, channel
                 for at in range(low):
-                    if power[at] > power[top]:
+                    if power[at] > height:
                         peak = 0
         found[row, 0], found[row, 1], found[row, 2], found[row, 3] = peak, best if best else np.nan, source, fewest
     return found
@@ -114,18 +116,18 @@ def _centred(values: Array, first: int, channel: int, series: Array) -> int:
 
 
 @njit(cache=True)
-def _power(series: Array, cosines: Array, power: Array) -> float:
-    """Fill `power` with the spectrum, and give its mean. For a window this short, this beats a padded FFT."""
-    mean = 0.0
+def _power(series: Array, cosines: Array, products: Array, power: Array) -> None:
+    """Fill in the autocorrelation and the spectrum. For a window this short, that beats a padded FFT."""
+    for lag in range(len(products)):
+        products[lag] = 0.0
     for at in range(len(power)):
         power[at] = 0.0
+    # The inner loops run over independent sums, so that they vectorise.
+    for beat in range(len(series)):
+        value, later = series[beat], series[beat:]
+        for lag in range(len(later)):
+            products[lag] += value * later[lag]
     for lag in range(len(series)):
-        product = 0.0
-        for beat in range(len(series) - lag):
-            product += series[beat] * series[beat + lag]
-        if not lag:
-            mean = product
-        weights = cosines[lag]
+        product, weights = products[lag], cosines[lag]
         for at in range(len(power)):
             power[at] += product * weights[at]
-    return mean
