@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import edrflow
+from edrflow.report.sketch import Thinned
+from edrflow.schemas import Signal, Spec
+from edrflow.testing import chunkings
+
+PLOT = "document.querySelector('.plot')"
+
+
+def trace(page, name):
+    return page.evaluate(f"name => {PLOT}.data.find(trace => trace.name === name)", name)
+
+
+def test_a_night_is_a_small_page_that_zooms_down_to_single_beats(cli, opened, tmp_path):
+    assert cli("simulate", "night", "--out", tmp_path / "night.hea").status == 0
+    assert cli("run", "apnea", tmp_path / "night.hea", "--out", tmp_path, "--report", "--tap", "features").status == 0
+    path = tmp_path / "night" / "report.html"
+    assert path.stat().st_size < 15e6
+    with opened(path) as page:
+        assert page.inner_text(".answer").startswith("Breathing was about")
+        whole = page.evaluate(f"{PLOT}.layout.xaxis.range")
+        assert whole[1] >= 8 * 3600
+        assert page.evaluate(f"Math.max(...{PLOT}.data.map(trace => trace.x.length))") < 5000
+        assert page.evaluate(f"{PLOT}.data.some(trace => trace.type === 'heatmap' && trace.z.length > 10)")
+        assert len(trace(page, "reference")["x"]) > 100
+        assert trace(page, "beat")["x"] == []
+
+        box = page.locator(".plot").bounding_box()
+        for _ in range(3):
+            before = page.evaluate(f"{PLOT}.layout.xaxis.range[1]")
+            page.mouse.move(box["x"] + 500, box["y"] + 150)
+            page.mouse.down()
+            page.mouse.move(box["x"] + 600, box["y"] + 150, steps=3)
+            page.mouse.up()
+            page.wait_for_function(f"{PLOT}.layout.xaxis.range[1] < {before}")
+            page.wait_for_timeout(500)
+        start, stop = page.evaluate(f"{PLOT}.layout.xaxis.range")
+        beats, lead = trace(page, "beat"), trace(page, "II")
+        assert 10 < stop - start < 60
+        assert len(beats["x"]) > 10
+        highest = np.array(lead["x"])[np.argmax(lead["y"])]
+        assert abs(np.array(beats["x"]) - highest).min() < 0.03
+
+        page.mouse.dblclick(box["x"] + 500, box["y"] + 150)
+        page.wait_for_function(f"{PLOT}.layout.xaxis.range[1] === {whole[1]}")
+
+
+def test_text_from_files_stays_text(cli, opened, ecg_file, tmp_path):
+    name = "ECG </script><img src=x onerror=alert(1)><a href='x'>y</a>"
+    (path := tmp_path / "<b>rest.csv").write_text(ecg_file.read_text().replace("ECG (mV)", name))
+    (graph := tmp_path / "my.yaml").write_text("edrflow: 1\nextends: beats\ndescription: <img src=y>\n")
+    assert cli("run", graph, path, "--out", tmp_path, "--report").status == 0
+    with opened(tmp_path / "<b>rest" / "report.html") as page:
+        assert page.inner_text("h1").startswith("<b>rest.csv")
+        assert page.locator("main img, .plot svg a").count() == 0
+        assert "<img src=y>" in page.inner_text("main")
+        assert "</script><img src=x" in page.locator(".plot").text_content()
+
+
+def test_an_empty_result_is_a_page_that_says_why(opened, tmp_path):
+    edrflow.run("breathing", np.zeros(0), fs=250, taps=["ecg"]).report(tmp_path / "empty.html")
+    with opened(tmp_path / "empty.html") as page:
+        assert "no result" in page.inner_text(".answer")
+        assert "empty" in page.inner_text(".warning")
+
+
+@given(st.integers(0, 4000), st.sampled_from([-9.0, 9.0]), st.data())
+def test_thinning_keeps_a_peak_where_it_was(at, peak, data):
+    spec, values = Spec(Signal, "ecg", ("II",), 1.0), np.random.default_rng(0).uniform(-1, 1, (5000, 1))
+    values[at], thinned = peak, Thinned(spec, 200)
+    for chunk in np.split(values, data.draw(chunkings(5000))):
+        thinned.add(Signal(spec, chunk))
+    assert 100 <= len(thinned.rows) <= 200
+    (found,) = np.flatnonzero(thinned.rows == peak)
+    assert found * thinned.step_s == pytest.approx(at, abs=2 * thinned.step_s)
+
+
+def test_results_and_graphs_show_themselves_in_a_notebook(ecg):
+    result = edrflow.run("breathing", ecg, taps=["ecg", "fused", "features"])
+    assert "15.0/min" in result._repr_html_()
+    assert "qrs_detector" in result.graph._repr_html_()
+    drawn = {trace.name: trace for trace in result.plot().data}
+    np.testing.assert_allclose(drawn["rate"].y, result["rate"]["rate_per_min"], rtol=1e-6)
+    assert max(drawn["II"].y) == pytest.approx(ecg.values.max())
