@@ -27,6 +27,8 @@ def compare(
     window: evaluate.Window = 32.0,
     label: evaluate.Label = None,
     epochs: evaluate.Epochs = None,
+    ceiling: evaluate.Ceiling = None,
+    align: evaluate.Align = None,
     out: evaluate.Out = None,
     report: options.Report = False,
     settings: Grid = None,

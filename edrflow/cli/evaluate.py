@@ -36,6 +36,14 @@ Epochs = Annotated[
     str | None,
     typer.Option("--epochs", metavar="REF", help="A table of start_s, end_s, label: scores are also given by label."),
 ]
+Ceiling = Annotated[
+    str | None,
+    typer.Option("--ceiling", metavar="REF", help="A better sensor, such as an optical pulse, to score alongside."),
+]
+Align = Annotated[
+    str | None,
+    typer.Option("--align", metavar="REF", help="Beats or an ECG on the reference's clock, if it has another one."),
+]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the tables here, as CSV.")]
 
 _MOST_LINES = 40
@@ -49,6 +57,8 @@ def evaluate(
     window: Window = 32.0,
     label: Label = None,
     epochs: Epochs = None,
+    ceiling: Ceiling = None,
+    align: Align = None,
     out: Out = None,
     report: options.Report = False,
     settings: options.Set = None,
@@ -65,8 +75,9 @@ def evaluate(
 
 def shared(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options that both commands have, as `score_and_show` takes them."""
-    same = ("reference", "output", "label", "epochs", "out", "report", "fs", "unit", "jobs", "scheduler")
+    same = ("reference", "output", "label", "epochs", "ceiling", "align", "out", "report", "fs", "unit", "jobs")
     return {name: given[name] for name in same} | {
+        "scheduler": given["scheduler"],
         "window_s": given["window"],
         "channels": options.parse_channels(given["channels"]),
         "plugins": given["plugins"] or (),

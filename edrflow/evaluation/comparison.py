@@ -14,7 +14,7 @@ from edrflow.api import Graph
 from edrflow.blocks import load_plugin
 from edrflow.cohorts import each
 from edrflow.evaluation.contenders import Graphs, chosen_output, contenders, trimmed
-from edrflow.evaluation.measures import Measure, Rules
+from edrflow.evaluation.measures import MEASURES, Measure, Rules
 from edrflow.evaluation.significance import significance
 from edrflow.evaluation.trial import Outcome, Trial
 from edrflow.graphs.files import GraphSource
@@ -24,6 +24,7 @@ from edrflow.schemas.errors import suggest
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
+_ONLY_FOR = {"label": ["apneas"], "ceiling": ["pulses", "waveform"], "align": ["rate", "pulses", "waveform", "breaths", "beats"]}
 # With how each file starts.
 _TABLES = {
     "ranking": b"rank,graph,",
@@ -102,6 +103,8 @@ def compare(
     window_s: float = 32.0,
     label: str | None = None,
     epochs: str | PathLike[str] | None = None,
+    ceiling: str | PathLike[str] | None = None,
+    align: str | PathLike[str] | None = None,
     fs: float | None = None,
     unit: str | None = None,
     channels: Any = None,
@@ -113,33 +116,36 @@ def compare(
     """Score and rank graphs on recordings: files, folders or patterns.
 
     `graphs` is a list, or a dictionary by label. Each runs with `set`, and with every combination of the values in
-    `grid`. `reference` and `epochs` are an ending such as `.atr`, or a path with `{name}` for the recording's name;
-    `reference` may also be a channel. `progress` is told how many recordings are done, and of how many.
+    `grid`. `reference`, `epochs`, `ceiling` and `align` are each an ending such as `.atr`, a path with `{name}` for
+    the recording's name, or a channel. `progress` is told how many recordings are done, and of how many.
     """
     for plugin in plugins:
         load_plugin(plugin)
     loaded = contenders(graphs, set or {}, grid or {})
     output, measure = chosen_output(loaded, output)
     paths = find_recordings([recordings] if isinstance(recordings, str | PathLike) else recordings)
-    reference, epochs = (None if option is None else str(option) for option in (reference, epochs))
-    _check(loaded, paths, channels, {"--reference": reference, "--epochs": epochs})
-    if label is not None and measure.name != "apneas":
-        raise InputError(f'--label chooses among episodes, but "{output}" is scored. Add --output apneas.')
-    graphs = {name: trimmed(graph, output, measure) for name, graph in loaded.items()}
-    trial = Trial(graphs, measure.name, Rules(window_s, label), reference, epochs, fs, unit, channels)
+    given = {"reference": reference, "ceiling": ceiling, "align": align, "epochs": epochs}
+    references = {option: None if value is None else str(value) for option, value in given.items()}
+    _check(loaded, paths, channels, references)
+    for option, value in {"label": label, "ceiling": ceiling, "align": align}.items():
+        if value is not None and measure not in _ONLY_FOR[option]:
+            outputs = " or ".join(_ONLY_FOR[option])
+            raise InputError(f'--{option} is for {outputs}, but "{output}" is scored. Choose with --output.')
+    needed = {name: trimmed(graph, output, measure, align is not None) for name, graph in loaded.items()}
+    trial = Trial(needed, measure, Rules(window_s, label), references, fs, unit, channels)
 
     outcomes = {}
     for path, outcome in each(trial, paths, jobs=jobs, scheduler=scheduler, plugins=plugins):
         if isinstance(outcome, Exception):
             kind = "" if isinstance(outcome, EdrflowError) else f"{type(outcome).__name__}: "
-            outcome = Outcome("", errors=dict.fromkeys(graphs, f"{kind}{outcome}"))
+            outcome = Outcome("", errors=dict.fromkeys(loaded, f"{kind}{outcome}"))
         outcomes[path] = outcome
         if progress:
             progress(len(outcomes), len(paths))
     named = {folder.name: outcomes[path] for path, folder in result_folders(paths, Path()).items()}
-    if all(len(outcome.errors) == len(graphs) for outcome in named.values()):
+    if all(len(outcome.errors) == len(loaded) for outcome in named.values()):
         raise InputError(next(iter(outcomes[paths[0]].errors.values())))
-    return tabulate(named, list(graphs), output, measure)
+    return tabulate(named, list(loaded), output, MEASURES[measure])
 
 
 def _check(graphs: Mapping[str, Graph], paths: list[Path], channels: Any, files: Mapping[str, str | None]) -> None:
@@ -151,7 +157,7 @@ def _check(graphs: Mapping[str, Graph], paths: list[Path], channels: Any, files:
     for option, file in files.items():
         if file and len(paths) > 1 and Path(file.partition("#")[0]).expanduser().is_file():
             raise InputError(
-                f"{option} is one file, but there are {len(paths)} recordings. Write {{name}} where theirs differ."
+                f"--{option} is one file, but there are {len(paths)} recordings. Write {{name}} where theirs differ."
             )
 
 

@@ -11,8 +11,8 @@ from os import PathLike
 from typing import Any, TypeAlias
 
 from edrflow.api import Graph, load
-from edrflow.evaluation.measures import MEASURES, Measure, measure_of
-from edrflow.evaluation.trial import SCORED, UNUSABLE
+from edrflow.evaluation.measures import MEASURES, measure_of
+from edrflow.evaluation.trial import CLOCK, SCORED, UNUSABLE
 from edrflow.graphs.binding import bind
 from edrflow.graphs.files import GraphSource
 from edrflow.schemas import InputError
@@ -58,35 +58,39 @@ def _named(graph: GraphSource | Graph) -> list[tuple[str, GraphSource | Graph]]:
     return [(base, base), *((name, name) for name, each in variants.items() if (each.nodes, each.outputs) != wiring)]
 
 
-def chosen_output(graphs: Mapping[str, Graph], output: str | None) -> tuple[str, Measure]:
-    """The output to score: the one named, or else the first of the first graph that all have and can be scored."""
+def chosen_output(graphs: Mapping[str, Graph], output: str | None) -> tuple[str, str]:
+    """The output to score and its measure: the one named, or else the first that all graphs have and has one."""
     measures = {label: _measures(graph) for label, graph in graphs.items()}
     first, *others = measures.values()
     if output is None:
         output = next((name for name in first if all(name in other for other in others)), None)
     if output is None:
-        names = ", ".join(measure.name for measure in MEASURES)
+        names = ", ".join(MEASURES)
         raise InputError(f"The graphs share no output that can be scored. It must be of the kind of one of: {names}.")
     for label, known in measures.items():
         if output not in known:
             raise InputError(f'{label} has no output "{output}" to score. {suggest(output, known, "outputs to score")}')
-        if known[output] is not first[output]:
+        if known[output] != first[output]:
             raise InputError(f'The graphs give different things as "{output}", so they cannot be compared.')
     return output, first[output]
 
 
-def _measures(graph: Graph) -> dict[str, Measure]:
+def _measures(graph: Graph) -> dict[str, str]:
     bound = bind(graph, {name: entry.example() for name, entry in graph.inputs.items()})
     specs = {name: bound.specs.get(wire) for name, wire in graph.outputs.items()}
-    by_name = {measure.name: measure for measure in MEASURES}
     # A graph that needs other leads than the example's may not tell what it gives. Then the name does.
-    measures = {name: measure_of(spec, name) if spec else by_name.get(name) for name, spec in specs.items()}
-    return {name: measure for name, measure in measures.items() if measure}
+    measures = {name: measure_of(spec, name) if spec else name for name, spec in specs.items()}
+    return {name: measure for name, measure in measures.items() if measure in MEASURES}
 
 
-def trimmed(graph: Graph, output: str, measure: Measure) -> Graph:
+def trimmed(graph: Graph, output: str, measure: str, aligned: bool) -> Graph:
     """Only what the score needs."""
     outputs = {SCORED: graph.outputs[output]}
-    if measure.name == "apneas" and UNUSABLE in graph.outputs:
+    if measure == "apneas" and UNUSABLE in graph.outputs:
         outputs[UNUSABLE] = graph.outputs[UNUSABLE]
+    if aligned:
+        beats = [name for name, measure in _measures(graph).items() if measure in ("beats", "pulses")]
+        if not beats:
+            raise InputError(f"--align goes by heartbeats, but {graph.name} has no output of beats or pulses.")
+        outputs[CLOCK] = graph.outputs[beats[0]]
     return replace(graph, outputs=outputs).pruned()

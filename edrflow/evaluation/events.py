@@ -8,7 +8,6 @@ import pandas as pd
 
 from edrflow.schemas import Array
 
-BEAT_TOLERANCE_S = 0.15
 _SLICE_S = 10.0  # Recorded time enters the rows in slices, so that it can be split by labelled epochs too.
 
 

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from edrflow.api import run
-from edrflow.evaluation import events, rates
-from edrflow.evaluation.references import Recorded, Reference, checked, columns, read_file
+from edrflow.evaluation import events, rates, synchrony, truths
+from edrflow.evaluation.references import Reference, checked, read_file
 from edrflow.schemas import Array, Episodes, Events, InputError, Signal, Spec, Stream
 
-_BEAT_SYMBOLS = [*"NLRBAaJSVrFejnE/fQ?"]
-_SHORTEST_PAUSE_S = 10.0
+_BEAT_TOLERANCE_S = 0.15
+_BEAT_FILES = (".beats.csv", ".atr")
+_BREATH_FILES = (".breaths.csv", ".breath")
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,14 @@ class Found(NamedTuple):
     stream: Stream
     latency_s: float = 0.0
     unusable: Stream | None = None
+    ceiling: Stream | None = None
+    """What a better sensor gave."""
 
 
 @dataclass(frozen=True)
 class Measure:
     """One way of scoring."""
 
-    name: str
     spec: Spec
     """What it scores. A graph that fails is scored as an empty stream of this."""
     endings: tuple[str, ...]
@@ -57,65 +58,13 @@ class Measure:
     figures: Callable[[pd.DataFrame], dict[str, float]]
     headline: str
     """The figure that ranks. Higher is better."""
+    own_signal: bool = True
+    """Whether such a channel is taken without being named. Not where it is the very one that was analysed."""
 
 
-def _derived(graph: str, signal: Recorded | Stream) -> Any:
-    """What a built-in graph finds in a reference signal."""
-    if isinstance(signal, Recorded):
-        return run(graph, signal.path, fs=signal.fs, channels=[signal.name])
-    return run(graph, signal)
-
-
-def _is_wave(reference: Reference) -> bool:
-    return isinstance(reference, Recorded) or (
-        isinstance(reference, Signal) and reference.spec.quantity in ("respiration", "ecg")
-    )
-
-
-def _breaths(reference: Reference, rules: Rules) -> Array:
-    if _is_wave(reference):
-        return np.asarray(_derived("respiration", reference)["breaths"].times)
-    table = columns(reference, ["time_s"])
-    if "symbol" in table and "note" in table and len(table):
-        # One annotation file can hold each breath several times: once for each annotator, or for each phase.
-        kinds = table["symbol"].astype(str) + table["note"].astype(str)
-        table = table[kinds == kinds.mode()[0]]
-    if "rate_per_min" in table:
-        raise InputError("it is a table of rates, but the times of breaths are needed.")
-    return np.unique(table["time_s"])
-
-
-def _rate_windows(reference: Reference, rules: Rules) -> pd.DataFrame:
-    if _is_wave(reference):
-        result = _derived("respiration", reference)
-        windows, wave = rates.windows(result["breaths"].to_pandas(), rules.window_s), result["waveform"]
-        gaps = wave.times[np.isnan(wave.values[:, 0])]  # A gap may hide a breath.
-        windows = windows[gaps.searchsorted(windows["start_s"]) == gaps.searchsorted(windows["end_s"])]
-    else:
-        table = columns(reference, ["start_s", "end_s", "rate_per_min"], ["time_s"])
-        breaths_only = "rate_per_min" not in table
-        windows = rates.windows(
-            pd.DataFrame({"time_s": _breaths(table, rules)}) if breaths_only else table, rules.window_s
-        )
-    if windows.empty:
-        raise InputError(f"it gives no rate in any window of {rules.window_s:g} s.")
-    return windows
-
-
-def _beats(reference: Reference, rules: Rules) -> tuple[Array, Array]:
-    """The beats, and the starts and ends of stretches of flutter, where nobody can mark any."""
-    if _is_wave(reference):
-        return _derived("beats", reference)["beats"].times, np.empty(0)
-    table = columns(reference, ["time_s"])
-    if "symbol" not in table:
-        return np.unique(table["time_s"]), np.empty(0)
-    times, symbols = table["time_s"], table["symbol"]
-    return np.unique(times[symbols.isin(_BEAT_SYMBOLS)]), times[symbols.isin(["[", "]"])].to_numpy()
-
-
-def _pair_beats(found: Found, reference: tuple[Array, Array], rules: Rules) -> pd.DataFrame:
-    (beats, flutter), times = reference, found.stream.times
-    return events.pair_events(times[flutter.searchsorted(times) % 2 == 0], beats, events.BEAT_TOLERANCE_S)
+def _pair_beats(found: Found, truth: tuple[Array, Array], rules: Rules) -> pd.DataFrame:
+    (beats, flutter), times = truth, found.stream.times
+    return events.pair_events(times[flutter.searchsorted(times) % 2 == 0], beats, _BEAT_TOLERANCE_S)
 
 
 def _pair_breaths(found: Found, breaths: Array, rules: Rules) -> pd.DataFrame:
@@ -124,110 +73,108 @@ def _pair_breaths(found: Found, breaths: Array, rules: Rules) -> pd.DataFrame:
     return events.pair_events(found.stream.times, breaths, float(tolerance_s))
 
 
-def _episodes(reference: Reference, rules: Rules) -> pd.DataFrame:
-    table = columns(reference, ["start_s", "end_s"], ["time_s"])
-    if "end_s" in table:
-        return _labelled(table, rules).fillna({"end_s": np.inf})
-    if "apnea" in table or _is_by_minute(table):
-        raise InputError("it labels minutes, not episodes. Score those with --output apnea_minutes.")
-    breaths = _breaths(table, rules)
-    pauses = np.diff(breaths) >= _SHORTEST_PAUSE_S
-    return pd.DataFrame({"start_s": breaths[:-1][pauses], "end_s": breaths[1:][pauses]})
-
-
-def _labelled(episodes: pd.DataFrame, rules: Rules) -> pd.DataFrame:
-    if rules.label is None or "label" not in episodes:
-        return episodes
-    return episodes[[str(label).strip().lower() == rules.label.lower() for label in episodes["label"]] or slice(0)]
-
-
-def _pair_episodes(found: Found, reference: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+def _pair_episodes(found: Found, truth: pd.DataFrame, rules: Rules) -> pd.DataFrame:
     stream = found.stream
-    episodes = _labelled(stream.to_pandas(), rules).sort_values("start_s")
+    episodes = _labelled(stream.to_pandas(), rules.label).sort_values("start_s")
     announced = pd.Series(stream.times).groupby(stream["start_s"]).min()
     episodes["alert_s"] = episodes["start_s"].map(announced) + found.latency_s
     unusable = episodes[:0] if found.unusable is None else found.unusable.to_pandas()
-    return events.pair_episodes(episodes, reference, unusable, stream.until)
+    return events.pair_episodes(episodes, _labelled(truth, rules.label), unusable, stream.until)
 
 
-def _is_by_minute(table: pd.DataFrame) -> bool:
-    return "symbol" in table and table["symbol"].isin(["A", "N"]).all() and (table["time_s"].round(3) % 60 == 0).all()
+def _labelled(episodes: pd.DataFrame, label: str | None) -> pd.DataFrame:
+    if label is None or "label" not in episodes:
+        return episodes
+    return episodes.loc[[str(each).strip().lower() == label.lower() for each in episodes["label"]]]
 
 
-def _minutes(reference: Reference, rules: Rules) -> pd.DataFrame:
-    if isinstance(reference, pd.DataFrame) and _is_by_minute(reference):
-        return reference.assign(apnea=(reference["symbol"] == "A").astype(float))
-    table = columns(reference, ["start_s", "apnea"], ["time_s", "apnea"])
-    if not table["apnea"].dropna().isin([0, 1]).all():
-        raise InputError('the column "apnea" must hold 0 or 1.')
-    return table if "time_s" in table else table.assign(time_s=table["start_s"])
+def _pair_phases(found: Found, truth: Stream, rules: Rules) -> pd.DataFrame:
+    return synchrony.pair(found.stream, truth, found.ceiling)
 
 
-MEASURES = (
-    Measure(
-        "rate",
+def _phase_figures(rows: pd.DataFrame) -> dict[str, float]:
+    return {"coverage" if name == "kept" else name: value for name, value in synchrony.figures(rows).items()}
+
+
+MEASURES = {
+    "rate": Measure(
         Spec(Signal, "breathing_rate", ("rate_per_min",), 1.0),
-        (".rate.csv", ".breaths.csv", ".breath"),
+        (".rate.csv", *_BREATH_FILES),
         "respiration",
-        _rate_windows,
+        lambda reference, rules: truths.rate_windows(reference, rules.window_s),
         lambda found, windows, rules: rates.pair(found.stream.to_pandas(), windows),
         rates.figures,
         "within_2",
     ),
-    Measure(
-        "apneas",
+    "apneas": Measure(
         Spec(Episodes, "apneas", Episodes.CHANNELS, labels={"label": ("apnea",)}),
         (".apneas.csv",),
         None,
-        _episodes,
+        lambda reference, rules: truths.episodes(reference),
         _pair_episodes,
         events.episode_figures,
         "f1",
     ),
-    Measure(
-        "apnea_minutes",
+    "apnea_minutes": Measure(
         Spec(Signal, "apnea_minutes", ("apnea",), 1 / 60),
         (".minutes.csv", ".apn"),
         None,
-        _minutes,
+        lambda reference, rules: truths.minutes(reference),
         lambda found, minutes, rules: events.pair_minutes(found.stream.to_pandas(), minutes),
         events.minute_figures,
         "accuracy",
     ),
-    Measure(
-        "beats",
+    "beats": Measure(
         Spec(Events, "beats"),
-        (".beats.csv", ".atr"),
-        None,
-        _beats,
+        _BEAT_FILES,
+        "ecg",
+        lambda reference, rules: (truths.beats(reference), truths.flutter(reference)),
         _pair_beats,
         events.event_figures,
         "f1",
+        own_signal=False,
     ),
-    Measure(
-        "breaths",
+    "breaths": Measure(
         Spec(Events, "breaths"),
-        (".breaths.csv", ".breath"),
+        _BREATH_FILES,
         "respiration",
-        _breaths,
+        lambda reference, rules: truths.breaths(reference),
         _pair_breaths,
         events.event_figures,
         "f1",
     ),
-)
+    "pulses": Measure(
+        Spec(Events, "beats"),
+        _BEAT_FILES,
+        "ecg",
+        lambda reference, rules: truths.pulse_cycles(reference),
+        _pair_phases,
+        _phase_figures,
+        "index",
+    ),
+    "waveform": Measure(
+        Spec(Signal, "respiration", ("wave",), 4.0),
+        _BREATH_FILES,
+        "respiration",
+        lambda reference, rules: truths.breath_cycles(reference),
+        _pair_phases,
+        _phase_figures,
+        "index",
+    ),
+}
 
 
-def measure_of(spec: Spec, output: str = "") -> Measure | None:
-    """The measure for a stream. Where two fit, as for beats and pulses, the output's name decides."""
-    fitting = [each for each in MEASURES if (each.spec.kind, each.spec.quantity) == (spec.kind, spec.quantity)]
-    return next((each for each in fitting if each.name == output), fitting[0] if fitting else None)
+def measure_of(spec: Spec, output: str = "") -> str | None:
+    """The name of a stream's measure. Where two fit, as for beats and pulses, the output's name decides."""
+    fitting = [name for name, each in MEASURES.items() if str(each.spec) == str(spec)]
+    return output if output in fitting else next(iter(fitting), None)
 
 
 def score(found: Stream, reference: Any, *, window_s: float = 32.0, label: str | None = None) -> dict[str, float]:
     """The figures of one stream against a file, a table, another stream, or a list of event times."""
-    if (measure := measure_of(found.spec)) is None:
+    if (name := measure_of(found.spec)) is None:
         raise InputError(f"There is no measure for {found.spec}.")
-    rules = Rules(window_s, label)
+    measure, rules = MEASURES[name], Rules(window_s, label)
     try:
         if isinstance(reference, str | PathLike):
             reference = read_file(Path(reference))

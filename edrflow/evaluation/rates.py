@@ -58,7 +58,7 @@ def figures(rows: pd.DataFrame) -> dict[str, float]:
     each = relative.groupby(recording)
     # Alikhani et al. centre the errors on each recording's bias, and judge them by the spread of its reference.
     spread = kept["reference"].groupby(recording).transform("std")
-    beyond = ((error - error.groupby(recording).transform("mean")).abs() > 2 * spread)[spread > 0]
+    beyond = ((error - error.groupby(recording).transform("mean")).abs() > 2 * spread)[spread > 1e-9]
     return {
         "windows": len(rows),
         "coverage": 100 * rows["estimate"].notna().mean(),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from edrflow.api import Graph, combine, run
-from edrflow.evaluation.measures import MEASURES, Found, Measure, Rules
+from edrflow.evaluation import truths
+from edrflow.evaluation.clocks import Alignment, align_clocks
+from edrflow.evaluation.measures import MEASURES, Found, Rules
 from edrflow.evaluation.references import columns, locate
 from edrflow.io.recording import blaming
 from edrflow.playback import Playback
-from edrflow.schemas import EdrflowError
+from edrflow.schemas import EdrflowError, Events, Signal, Stream
 
-SCORED, UNUSABLE = "scored", "unusable"
+SCORED, UNUSABLE, CLOCK = "scored", "unusable", "clock"
 
 
 @dataclass
@@ -32,43 +34,50 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Trial:
-    """Call it with a recording. Each graph has the output SCORED, and perhaps UNUSABLE."""
+    """Call it with a recording. Each graph has the output SCORED, and perhaps UNUSABLE and CLOCK."""
 
     graphs: dict[str, Graph]
-    measure_name: str
+    measure: str
     rules: Rules
-    reference: str | None
-    epochs: str | None
+    references: dict[str, str | None]
+    """What the user wrote for "reference", "ceiling", "align" and "epochs"."""
     fs: float | None
     unit: str | None
     channels: Any
 
-    @property
-    def measure(self) -> Measure:
-        return next(measure for measure in MEASURES if measure.name == self.measure_name)
-
     def __call__(self, path: Path) -> Outcome:
-        measure = self.measure
-        name, reference = locate(path, self.reference, measure.endings, measure.signal, self.fs)
+        measure, wanted = MEASURES[self.measure], self.references["reference"]
+        signal = measure.signal if wanted or measure.own_signal else None
+        name, reference = locate(path, wanted, measure.endings, signal, self.fs)
         with blaming(f"the reference {name}"):
-            prepared = measure.prepare(reference, self.rules)
-        epochs = self._epochs(path)
+            truth = measure.prepare(reference, self.rules)
+        ceiling = self._given("ceiling", path, measure.signal, lambda given: measure.prepare(given, self.rules))
+        clock = self._given("align", path, "ecg", truths.beats)
+        epochs = self._given("epochs", path, None, lambda given: columns(given, ["start_s", "end_s", "label"]))
+
         outcome = Outcome(name)
         for group in self._groups():
-            for label, found in self._run(group, path, outcome.warnings):
-                if isinstance(found, EdrflowError):
-                    outcome.errors[label] = str(found)
-                    found = Found(measure.spec.kind.empty(measure.spec))
-                rows = measure.pair(found, prepared, self.rules)
+            for label, given in self._run(group, path, outcome.warnings):
+                try:
+                    if isinstance(given, EdrflowError):
+                        raise given
+                    streams, latency_s = given
+                    stream = streams[SCORED]
+                    stream = stream if clock is None else _moved(stream, align_clocks(streams[CLOCK].times, clock))
+                    found = Found(stream, latency_s, streams.get(UNUSABLE), ceiling)
+                except EdrflowError as error:
+                    outcome.errors[label] = str(error)
+                    found = Found(measure.spec.kind.empty(measure.spec), ceiling=ceiling)
+                rows = measure.pair(found, truth, self.rules)
                 outcome.rows[label] = rows if epochs is None else rows.assign(epoch=_labels(rows["time_s"], epochs))
         return outcome
 
-    def _epochs(self, path: Path) -> pd.DataFrame | None:
-        if self.epochs is None:
+    def _given(self, option: str, path: Path, signal: str | None, prepare: Callable[[Any], Any]) -> Any:
+        if self.references[option] is None:
             return None
-        name, table = locate(path, self.epochs, (), None, self.fs)
-        with blaming(f"the epochs {name}"):
-            return columns(table, ["start_s", "end_s", "label"])
+        name, reference = locate(path, self.references[option], (), signal, self.fs)
+        with blaming(f"--{option} {name}"):
+            return prepare(reference)
 
     def _groups(self) -> list[dict[str, Graph]]:
         """Graphs run together only if they read the same inputs in the same units."""
@@ -85,7 +94,7 @@ class Trial:
 
     def _run(
         self, graphs: dict[str, Graph], path: Path, warnings: list[str]
-    ) -> Iterator[tuple[str, Found | EdrflowError]]:
+    ) -> Iterator[tuple[str, tuple[dict[str, Stream], float] | EdrflowError]]:
         """Shared nodes are computed once. A graph that fails is taken out, and the rest go on."""
         if not graphs:
             return
@@ -102,9 +111,9 @@ class Trial:
                 yield from self._run(part, path, warnings)
             return
         warnings += [text for text in result.warnings if text not in warnings and SCORED not in text]
-        for label in graphs:
-            scored, unusable = (name if alone else f"{label}/{name}" for name in (SCORED, UNUSABLE))
-            yield label, Found(result[scored], result.latency_s[scored], result.get(unusable))
+        for label, graph in graphs.items():
+            prefix = "" if alone else f"{label}/"
+            yield label, ({name: result[prefix + name] for name in graph.outputs}, result.latency_s[prefix + SCORED])
 
     def _unfit(self, graphs: dict[str, Graph], path: Path) -> dict[str, EdrflowError]:
         unfit = {}
@@ -114,6 +123,18 @@ class Trial:
             except EdrflowError as error:
                 unfit[label] = error
         return unfit
+
+
+def _moved(stream: Stream, alignment: Alignment) -> Stream:
+    """A stream on the reference's clock, without what lies where the clocks are not known."""
+    if isinstance(stream, Events):
+        times = alignment(stream.times)
+        order = np.argsort(times)[: np.isfinite(times).sum()]
+        return Events(stream.spec, times[order], stream.values[order])
+    end_s = max(knots[-1].sum() for knots in alignment.segments)
+    own = alignment.inverse()(np.arange(0, end_s, 1 / stream.spec.rate_hz))
+    values = [np.interp(own, stream.times, channel, np.nan, np.nan) for channel in stream.values.T]
+    return Signal(stream.spec, np.transpose(values))
 
 
 def _labels(times: pd.Series, epochs: pd.DataFrame) -> Any:

@@ -83,5 +83,5 @@ def _make_way(node: Marked, key: str, successor: Any) -> None:
         first = next(iter(old.ins))
         for port in [port for port in node["in"] if port in old.ins and port not in new.ins]:
             sources = node["in"].pop(port)
-            if port == first:
+            if port == first and next(iter(new.ins)) not in node["in"]:
                 node["in"].put("", sources, node.at("in"))
