@@ -24,7 +24,11 @@ from edrflow.schemas.errors import suggest
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
-_ONLY_FOR = {"label": ["apneas"], "ceiling": ["pulses", "waveform"], "align": ["rate", "pulses", "waveform", "breaths", "beats"]}
+_ONLY_FOR = {
+    "label": ["apneas"],
+    "ceiling": ["pulses", "pulse_wave", "waveform"],
+    "align": ["rate", "pulses", "pulse_wave", "waveform", "breaths", "beats"],
+}
 # With how each file starts.
 _TABLES = {
     "ranking": b"rank,graph,",

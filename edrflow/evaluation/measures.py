@@ -88,12 +88,16 @@ def _labelled(episodes: pd.DataFrame, label: str | None) -> pd.DataFrame:
     return episodes.loc[[str(each).strip().lower() == label.lower() for each in episodes["label"]]]
 
 
-def _pair_phases(found: Found, truth: Stream, rules: Rules) -> pd.DataFrame:
-    return synchrony.pair(found.stream, truth, found.ceiling)
-
-
-def _phase_figures(rows: pd.DataFrame) -> dict[str, float]:
-    return {"coverage" if name == "kept" else name: value for name, value in synchrony.figures(rows).items()}
+def _by_phase(spec: Spec, endings: tuple[str, ...], signal: str, cycles: Callable[[Reference], Stream]) -> Measure:
+    return Measure(
+        spec,
+        endings,
+        signal,
+        lambda reference, rules: cycles(reference),
+        lambda found, truth, rules: synchrony.pair(found.stream, truth, found.ceiling),
+        lambda rows: {"coverage" if name == "kept" else name: value for name, value in synchrony.figures(rows).items()},
+        "index",
+    )
 
 
 MEASURES = {
@@ -143,23 +147,10 @@ MEASURES = {
         events.event_figures,
         "f1",
     ),
-    "pulses": Measure(
-        Spec(Events, "beats"),
-        _BEAT_FILES,
-        "ecg",
-        lambda reference, rules: truths.pulse_cycles(reference),
-        _pair_phases,
-        _phase_figures,
-        "index",
-    ),
-    "waveform": Measure(
-        Spec(Signal, "respiration", ("wave",), 4.0),
-        _BREATH_FILES,
-        "respiration",
-        lambda reference, rules: truths.breath_cycles(reference),
-        _pair_phases,
-        _phase_figures,
-        "index",
+    "pulses": _by_phase(Spec(Events, "beats"), _BEAT_FILES, "ecg", truths.pulse_cycles),
+    "pulse_wave": _by_phase(Spec(Signal, "pulse_wave", ("wave",), 1.0), _BEAT_FILES, "ecg", truths.pulse_cycles),
+    "waveform": _by_phase(
+        Spec(Signal, "respiration", ("wave",), 1.0), _BREATH_FILES, "respiration", truths.breath_cycles
     ),
 }
 

@@ -33,7 +33,9 @@ def rate_windows(reference: Reference, window_s: float) -> pd.DataFrame:
         windows = windows[gaps.searchsorted(windows["start_s"]) == gaps.searchsorted(windows["end_s"])]
     else:
         table = columns(reference, ["start_s", "end_s", "rate_per_min"], ["time_s"])
-        windows = rates.windows(table if "rate_per_min" in table else pd.DataFrame({"time_s": breaths(table)}), window_s)
+        windows = rates.windows(
+            table if "rate_per_min" in table else pd.DataFrame({"time_s": breaths(table)}), window_s
+        )
     if windows.empty:
         raise InputError(f"it gives no rate in any window of {window_s:g} s.")
     return windows

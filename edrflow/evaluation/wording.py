@@ -100,7 +100,8 @@ def against_first(comparison: Comparison) -> list[str]:
     tests, graphs = comparison.tests, comparison.ranking["graph"]
     own = tests[tests["first"] == graphs.iloc[0]]
     chances = dict(zip(own["second"], own["p_bonferroni"], strict=True))
-    return [f"{chances[graph]:.2g}" if graph in chances else "" for graph in graphs]
+    texts = {graph: f"{p:.3f}" if p >= 0.001 else "<0.001" for graph, p in chances.items()}
+    return [texts.get(graph, "") for graph in graphs]
 
 
 def failures(comparison: Comparison) -> list[str]:

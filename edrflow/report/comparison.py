@@ -44,8 +44,10 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     if comparison.recordings["recording"].nunique() > 1:
         parts.append(section("Each recording", _spread(comparison)))
     if "mae" in ranking:
-        for graph in ranking[ranking["coverage"] > 0][:_MOST_PLOTTED].itertuples():
-            parts.append(section(f"Agreement: {graph.graph}", *_agreement(comparison.pairs, graph)))
+        plotted = ranking[ranking["coverage"] > 0][:_MOST_PLOTTED]
+        pairs = comparison.pairs[comparison.pairs["graph"].isin(plotted["graph"])].dropna(subset="estimate")
+        for graph in plotted.itertuples():
+            parts.append(section(f"Agreement: {graph.graph}", *_agreement(pairs, graph)))
     if not comparison.epochs.empty:
         parts.append(section("By epoch", table(_columns(comparison.epochs, ["graph", "epoch"], main))))
     worst = comparison.recordings.sort_values(comparison.headline, kind="stable")
@@ -85,8 +87,8 @@ def _spread(comparison: Comparison) -> str:
 
 
 def _agreement(pairs: pd.DataFrame, graph: Any) -> list[str]:
-    """Estimate against reference, and beside it the Bland-Altman plot."""
-    rows = every = pairs[pairs["graph"] == graph.graph].dropna(subset="estimate")
+    """Estimate against reference, and beside it the Bland-Altman plot. All the graphs in `pairs` share their axes."""
+    rows = every = pairs[pairs["graph"] == graph.graph]
     if len(rows) > _MOST_POINTS:
         # Evenly spaced in order of error, so that the picture is fair and has both extremes.
         order = np.argsort((rows["estimate"] - rows["reference"]).to_numpy())
@@ -98,7 +100,8 @@ def _agreement(pairs: pd.DataFrame, graph: Any) -> list[str]:
         "text": [f"{label(row.recording)} at {row.time_s:.0f} s" for row in rows.itertuples()],
         "hovertemplate": "%{text}<br>%{x:.1f}, %{y:.1f}<extra></extra>",
     }
-    ends = [0, 1.05 * max(estimate.max(), reference.max())]
+    ends = [0, 1.05 * pairs[["estimate", "reference"]].max().max()]
+    widest = 1.05 * max((pairs["estimate"] - pairs["reference"]).abs().max(), -graph.loa_low, graph.loa_high, 2)
     traces = [
         {"x": ends, "y": ends, "mode": "lines", "line": _GUIDE, "hoverinfo": "skip"},
         points | {"x": reference.round(2), "y": estimate.round(2)},
@@ -112,8 +115,9 @@ def _agreement(pairs: pd.DataFrame, graph: Any) -> list[str]:
         "showlegend": False,
         "xaxis": _AXIS | {"domain": [0, 0.42], "range": ends, "title": {"text": "reference, /min"}},
         "yaxis": _AXIS | {"range": ends, "title": {"text": "estimate, /min"}},
-        "xaxis2": _AXIS | {"domain": [0.52, 1], "anchor": "y2", "title": {"text": "mean of the two, /min"}},
-        "yaxis2": _AXIS | {"anchor": "x2", "title": {"text": "estimate - reference, /min"}},
+        "xaxis2": _AXIS
+        | {"domain": [0.52, 1], "anchor": "y2", "range": ends, "title": {"text": "mean of the two, /min"}},
+        "yaxis2": _AXIS | {"anchor": "x2", "range": [-widest, widest], "title": {"text": "estimate - reference, /min"}},
         "shapes": [
             {"type": "line", "xref": "x2 domain", "yref": "y2", "x0": 0, "x1": 1, "y0": value, "y1": value}
             | {"line": {"color": COLOURS[1], "width": 1.5, "dash": "solid" if name == "bias" else "dash"}}
