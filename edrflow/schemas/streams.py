@@ -203,7 +203,10 @@ class Events(Stream):
 
 
 class Episodes(Events):
-    """Labelled intervals. Each is announced twice: at its start with no `end_s`, and at its end."""
+    """Labelled intervals. Each is announced twice: at its start with no `end_s`, and at its end.
+
+    In between it may be announced again under another label, with the same `start_s`.
+    """
 
     __slots__ = ()
     CHANNELS = ("start_s", "end_s", "label")
@@ -215,6 +218,6 @@ class Episodes(Events):
 
     def columns(self) -> dict[str, Array]:
         """One row per episode: its latest announcement."""
-        finished = set(map(tuple, self.closed().values[:, [0, 2]]))
-        latest = [np.isfinite(end) or (start, label) not in finished for start, end, label in self.values[:, :3]]
+        last = {start: row for row, start in enumerate(self["start_s"])}
+        latest = [np.isfinite(end) or last[start] == row for row, (start, end) in enumerate(self.values[:, :2])]
         return {name: column[np.array(latest, dtype=bool)] for name, column in self._named_values().items()}

@@ -1,10 +1,12 @@
 """Where an ECG can be trusted, and what follows where it cannot."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Block, Episodes, Events, Field, In, Marking, Out, Reach, Signal, Span, State
-from edrflow.schemas.streams import TICK
+from edrflow.schemas.streams import TICK, Stream
 
 
 class BeatQuality(Block):
@@ -62,9 +64,9 @@ class LowQuality(Marking):
 
 
 class Withhold(Block):
-    """A signal, missing during episodes such as unusable ones."""
+    """A signal that is missing, or events that are dropped, during episodes such as unusable ones."""
 
-    signal = In(Signal)
+    signal = In(Signal, Events)
     episodes = In(Episodes)
     kept = Out()
 
@@ -74,8 +76,11 @@ class Withhold(Block):
     def reach(self) -> Reach:
         return Reach(lookahead_s=1e-6)
 
-    def process(self, state: State, span: Span, signal: Signal, episodes: Episodes) -> Array:
+    def process(self, state: State, span: Span, signal: Stream, episodes: Episodes) -> Any:
         rows, news = span.of(signal), span.ahead(episodes)
-        counts = np.cumsum([state.open, *np.where(np.isnan(news["end_s"]), 1, -1)])
+        counts = np.cumsum([state.open, *np.where(np.isnan(news["end_s"]), news.times <= news["start_s"], -1)])
         state.open = int(counts[-1])
-        return np.where(counts[news.times.searchsorted(rows.times + TICK), None] > 0, np.nan, rows.values)
+        inside = counts[news.times.searchsorted(rows.times + TICK)] > 0
+        if self.signal.kind is Events:
+            return rows.times[~inside], rows.values[~inside]
+        return np.where(inside[:, None], np.nan, rows.values)
