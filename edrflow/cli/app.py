@@ -15,6 +15,7 @@ COMMANDS = [
     ("run", "run"),
     ("evaluate", "evaluate"),
     ("compare", "compare"),
+    ("info", "info"),
     ("library", "check"),
     ("library", "blocks"),
     ("library", "graphs"),

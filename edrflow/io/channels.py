@@ -103,9 +103,9 @@ def named(channels: Sequence[Channel], wanted: Sequence[str | int]) -> list[int]
 
 def _position(channels: Sequence[Channel], wanted: str | int) -> int:
     names = [channel.name for channel in channels]
+    if str(wanted) in names:
+        return names.index(str(wanted))
     if isinstance(wanted, str):
-        if wanted in names:
-            return names.index(wanted)
         spellings = [(words(each.name), words(f"{each.name} {each.unit}")) for each in channels]
         if len(alike := [i for i, spelt in enumerate(spellings) if words(wanted) in spelt]) == 1:
             return alike[0]

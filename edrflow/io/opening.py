@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edrflow.io import limits
 from edrflow.io.formats.wfdb_annotations import BEAT_ANNOTATORS
 from edrflow.io.recording import Recording, blaming
@@ -64,7 +66,8 @@ def _in_memory(data: Any, fs: float | None, unit: str | None) -> Recording:
     from edrflow.io.formats.arrays import Arrays
     from edrflow.io.formats.frames import from_frame
 
-    has_names = isinstance(data, Mapping) or hasattr(data, "iloc") or getattr(getattr(data, "dtype", 0), "names", 0)
+    is_structured = isinstance(data, np.ndarray) and data.dtype.names
+    has_names = isinstance(data, Mapping) or hasattr(data, "iloc") or is_structured
     return from_frame(data, fs, unit) if has_names else Arrays(data, fs, unit)
 
 

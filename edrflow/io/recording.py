@@ -4,7 +4,7 @@ import math
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,7 +16,6 @@ from edrflow.io.sources import BeatSource, SignalSource, Source
 from edrflow.schemas import Array, InputError, Signal, Spec
 from edrflow.schemas.units import conversion
 
-QUANTITIES = ("ecg", "acceleration", "respiration", "beats")
 _RATE_TOLERANCE = 0.01
 
 
@@ -90,7 +89,7 @@ class Recording(ABC):
         with blaming(self.name):
             if quantity == "beats":
                 return self.beats(channels)
-            picked = named(self.channels, channels) if channels else self._fastest(self.find(quantity))
+            picked = named(self.channels, channels) if channels else self.choose(quantity)
             return self.signal(quantity, picked)
 
     def signal(self, quantity: str, picked: Sequence[int]) -> SignalSource:
@@ -135,13 +134,13 @@ class Recording(ABC):
         ]
         return {"format": self.format, "files": [path.name for path in self.files], "channels": channels}
 
-    def found(self) -> dict[str, list[str]]:
-        """For each quantity that is there, the names of the channels that would be taken."""
-        found = {}
-        for quantity in QUANTITIES[:-1]:
-            with suppress(InputError):
-                found[quantity] = [self.channels[i].name for i in self._fastest(self.find(quantity))]
-        return found
+    def choose(self, quantity: str) -> list[int]:
+        """The channels that are found for a quantity; of leads at several rates, those at the highest."""
+        found = self.find(quantity)
+        rate = max(self.channels[i].rate_hz or 0 for i in found)
+        if slower := [i for i in found if (self.channels[i].rate_hz or 0) < rate]:
+            self.warn(f"Left out for being sampled at less than {rate:g} Hz: {listing(self.channels, slower)}.")
+        return [i for i in found if i not in slower]
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -152,13 +151,6 @@ class Recording(ABC):
 
     def __exit__(self, *_: object) -> None:  # noqa: B027
         """Files are open only while their chunks are being read."""
-
-    def _fastest(self, found: list[int]) -> list[int]:
-        """Of leads at several rates, those at the highest."""
-        rate = max(self.channels[i].rate_hz or 0 for i in found)
-        if slower := [i for i in found if (self.channels[i].rate_hz or 0) < rate]:
-            self.warn(f"Left out for being sampled at less than {rate:g} Hz: {listing(self.channels, slower)}.")
-        return [i for i in found if i not in slower]
 
     def _rate(self, channel: Channel) -> float:
         rate = self.fs if channel.rate_hz is None else channel.rate_hz

@@ -25,7 +25,7 @@ _RESOLUTION = re.compile(rb"## time resolution: (\d{1,9}(?:\.\d*)?)")
 
 def _annotations(data: bytes) -> Iterator[tuple[int, int]]:
     """Each annotation's sample and code. A file that lacks its end mark ends with EOFError."""
-    words = iter(memoryview(np.frombuffer(data, "<u2", len(data) // 2).astype(np.uint16)))
+    words = iter(np.frombuffer(data, "<u2", len(data) // 2).astype(np.uint16).data)
     sample = 0
     for word in words:
         code, value = word >> 10, word & 0x3FF
@@ -60,6 +60,8 @@ def read_beats(path: Path, header: Header | None, fs: float | None, warn: Callab
     except EOFError:
         warn(f"{path.name} is cut short: it has no end mark.")
     times = np.sort(samples) / rate
+    if len(times) > 2 and (usual := np.median(np.diff(times))) > 3:
+        raise InputError(f"the marks in {path.name} are {usual:.3g} s apart, so they are not heartbeats.")
     duration = header.frames / header.rate_hz if header and header.frames else 0.0
     check_beats(times, duration)
     return BeatSource(times, duration)

@@ -25,6 +25,9 @@ def _holds_intervals(column: Column) -> bool:
 
 def choose_beat_columns(columns: dict[int, Column], chosen: list[int] | None, listing: str) -> list[int]:
     """One column of times or intervals, or one of times and then one of intervals."""
+    named_signals = [column.name for column in columns.values() if column.quantity not in (None, "other")]
+    if not chosen and named_signals and not any(map(_holds_intervals, columns.values())):
+        raise InputError(f'it holds a signal, "{named_signals[0]}", not beats. Use a graph that finds the beats in it.')
     if chosen or len(columns) == 1:
         return (chosen or list(columns))[:1]
     intervals = [i for i, column in columns.items() if _holds_intervals(column)]
@@ -50,6 +53,10 @@ def beat_times(columns: Sequence[Column], values: Array, fs: float | None, warn:
     elif not _holds_intervals(column) and (column.is_time or np.mean(np.diff(known) > 0) > 0.9):
         times = _from_times(column, known, fs)
     else:
+        if np.mean(known < 0) > 0.05:
+            raise InputError(
+                "it has negative values, so it is not R-R intervals. Use a graph that finds beats in an ECG."
+            )
         intervals = np.where(last > 0, last * _scale(column, float(np.median(known)), fs, False), np.nan)
         if len(columns) == 2 and np.isfinite(stamps := values[:, 0]).sum() > 1:
             times = _from_both(columns[0], stamps, intervals)

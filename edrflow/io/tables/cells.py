@@ -99,11 +99,12 @@ class Stamps:
         def each(name: str, meaning: Any) -> Array:
             coded = pc.dictionary_encode(pc.struct_field(parts, name))
             meanings = np.array([*(meaning(text) if text else 0.0 for text in coded.dictionary.to_pylist()), 0.0])
-            return meanings[np.nan_to_num(to_floats(coded.indices.cast(pa.float64())), nan=-1).astype(int)]
+            result: Array = meanings[np.nan_to_num(to_floats(coded.indices.cast(pa.float64())), nan=-1).astype(int)]
+            return result
 
         half = each("half", lambda text: 1 + (text[0] in "pP"))
         hours = np.where(half > 0, numbers("hours") % 12 + 12 * (half - 1), numbers("hours"))
-        times = 3600 * hours + 60 * numbers("minutes") + numbers("seconds") + numbers("fraction", "0.")
+        times: Array = 3600 * hours + 60 * numbers("minutes") + numbers("seconds") + numbers("fraction", "0.")
         times += 86400 * (each("date", self._day) + each("date_after", self._day)) - each("zone", _zone_s)
         if not self.first_date and (known := np.isfinite(times)).any():
             # Without dates, a clock starts again after a day, after half of one, or, if it shows no hours, after one.

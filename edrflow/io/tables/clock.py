@@ -54,10 +54,10 @@ def is_crisp(steps: Array) -> Array:
     return crisp
 
 
-def _is_rounding(steps: Array, typical: float) -> bool:
+def _is_rounding(skips: Array, typical: float) -> bool:
     """At 950 Hz, stamps in whole milliseconds skip one at even distances, which lost samples do not."""
     digits = math.log10(typical)
-    distances = np.diff(np.flatnonzero(steps > 1.5 * typical))
+    distances = np.diff(skips)
     if abs(digits - round(digits)) > 1e-3 or len(distances) < 3:
         return False
     return bool(np.mean(abs(distances - np.median(distances)) <= 1) > 0.9)
@@ -68,11 +68,13 @@ def rough_period(times: Array) -> tuple[float, float]:
     steps = np.diff(times)
     if not len(steps):
         return 0.0, 1.0
+    longest = np.sort(steps)[-1 - max(min(5, len(steps) // 20), len(steps) // 2000)]  # But for a few gaps.
+    mean = steps.clip(0, longest or None).mean()
     if (typical := float(np.median(steps))) > 0:
         period = float(steps[(steps >= 0) & (steps < 1.51 * typical)].mean())
-        if period > 0 and is_crisp(steps / period).mean() > 0.99 and not _is_rounding(steps, typical):
+        skips = np.flatnonzero(steps > 1.5 * typical)
+        if period > mean / 4 and is_crisp(steps / period).mean() > 0.99 and not _is_rounding(skips, typical):
             return period, 1.0
-    mean = steps.clip(0, np.sort(steps)[-1 - len(steps) // 2000] or None).mean()
     burst = 1 / max(float(np.mean(steps > mean / 4)), 1 / len(steps))
     span = max(min(len(times) // 3, round(16 * max(burst, 16))), 1)
     slopes = (times[span:] - times[:-span]) / span
@@ -104,7 +106,7 @@ def _lost(times: Array, period: float, reach: int) -> tuple[Array, float]:
     for row in np.flatnonzero(ahead[1:] - behind[:-1] > least[1:]) + 1:
         if row > last and ahead[row] - (before := max(behind[row - 1], ahead[last] if last else -np.inf)) > least[row]:
             near = steps[row : row + 4 + round(4 * noise)]
-            last = row + int(np.argmax(near >= min(near.max(), 2 + 4 * noise)))
+            last = int(row + np.argmax(near >= min(near.max(), 2 + 4 * noise)))
             lost[last] = max(round(ahead[last] - before), 0)
     return lost, max(noise, 1e-9)
 
@@ -164,14 +166,17 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
 
     places, times = (each - each.mean() for each in np.hstack(marks))
     period = float(np.sum(places * times) / np.sum(places * places))
-    astray = float(abs(times - places * period).max())
+    off = times - places * period
+    astray = float(np.percentile(abs(off), 90))
     if not period > 0 or astray > max(1.0, 0.01 * slots * period, 2 * burst * period):
         raise InputError("its time stamps do not follow one sampling rate. Split the file where the rate changes.")
     if astray > 0.05 + 2 * min(noise, burst) * period:
         warn(f"The time stamps stray up to {astray:.2g} s from an even rate, and so may the times in the results.")
-    tolerance = max(3 * astray / period, 0.02) / slots
-    agrees = stated_hz and abs(stated_hz * period - 1) <= tolerance
     gap_rows, gap_sizes = np.hstack(gaps)
+    if (gap_sizes == 1).all() and _is_rounding(gap_rows, period):  # So rare that the first block did not show it.
+        period, gap_rows, gap_sizes = period * (1 + 1 / np.diff(gap_rows).mean()), gap_rows[:0], gap_sizes[:0]
+    tolerance = max(4 * np.sqrt(np.mean(off**2) / np.sum(places**2)) / period, 0.02 / slots)
+    agrees = stated_hz and abs(stated_hz * period - 1) <= tolerance
     return Grid(stated_hz if stated_hz and agrees else _plainest(1 / period, tolerance), rows, gap_rows, gap_sizes)
 
 

@@ -44,7 +44,10 @@ def sniff(lines: Sequence[str]) -> Layout:
     """The layout of a table that starts with these lines, which have no line ends."""
     content = {i: line for i, line in enumerate(lines) if line.strip() and not is_comment(line)}
     sample = [line for line in content.values() if re.search(r"\d", line)]
-    sample = sample[len(sample) // 2 :][:: len(sample) // _SAMPLE + 1] or list(content.values())[-1:]
+    sample = (
+        sample[min(len(sample) // 2, max(len(sample) // 20, 100)) :][:: len(sample) // _SAMPLE + 1]
+        or list(content.values())[-1:]
+    )
     if not sample:
         raise InputError("it has no rows of numbers.")
     separator = _separator(sample)
@@ -70,14 +73,16 @@ def _separator(sample: list[str]) -> str:
     return max([*present, _NO_SEPARATOR], key=lambda each: (share(each), each != " "))
 
 
-def _decimal(cells: list[str]) -> str:
-    commas = [cell for cell in cells if "," in cell and number(cell, ",") is not None]
-    points = [cell for cell in cells if "." in cell and number(cell, ".") is not None]
-    small = sum(bool(re.fullmatch(r"-?[1-9]\d\d", cell)) for cell in cells)
-    # Beside 987 and 998, 1,012 is over a thousand.
-    if commas and small > len(cells) / 20 and all(GROUPED["."].fullmatch(cell) for cell in commas):
-        return "."
-    return "," if len(commas) > len(points) else "." if points else ""
+def _decimal(columns: list[list[str]]) -> str:
+    votes: Counter[str] = Counter()
+    for cells in columns:
+        for mark, other in (".,", ",."):
+            marked = [cell for cell in cells if mark in cell and number(cell, mark) is not None]
+            # Beside 987 and 998, 1,012 is over a thousand.
+            below = sum(bool(re.fullmatch(r"-?[1-9]\d\d", cell)) for cell in cells)
+            groups = below > 1 and all(GROUPED[other].fullmatch(cell) for cell in marked)
+            votes[other if groups else mark] += len(marked)
+    return max(".,", key=lambda mark: votes[mark]) if votes.total() else ""
 
 
 def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], separator: str) -> Layout:
@@ -86,6 +91,8 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
     limits.check_channels(width)
     cells = [[row[i] for row in rows if len(row) == width and row[i].lower() not in MISSING] for i in range(width)]
     numeric = [i for i in range(width) if sum(map(is_value, cells[i])) > len(cells[i]) / 2]
+    if not any(cells):  # The first rows are all missing.
+        numeric = [i for i in range(width) if any(row[i : i + 1] != [""] for row in rows)]
     if not numeric:
         raise InputError("it has no rows of numbers. Each cell must hold a plain number, with no unit beside it.")
 
@@ -112,7 +119,7 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
         # A column of text is kept if its name promises numbers, so that reading it can say what is wrong.
         if i in numeric or (name and not cells[i]) or column.quantity not in (None, "other") or column.unit:
             columns[i] = column if name else replace(column, name="" if names else f"column_{i + 1}")
-    decimal = _decimal([cell for i in numeric for cell in cells[i]])
+    decimal = _decimal([cells[i] for i in numeric])
     blank = sum(not line.strip() for line in lines[start:])
     spaced = blank > 10 and abs(blank - len(lines[start:]) / 2) <= 1  # As when line ends were doubled.
     return Layout(separator, decimal, start, width, columns, _rate(lines[:start]), width == 1 and not spaced)
@@ -124,7 +131,8 @@ def _heading(above: Sequence[str], separator: str, width: int, numeric: list[int
     for i in range(len(above) - 1, max(len(above) - 2000, -1), -1):
         if re.search(r"\w", above[i]) and not above[i].startswith(("```", "sep=", '"sep=')) and len(found) < 12:
             found.append((i, _headings(above[i].lstrip("#%/ "), separator, width)))
-    end, units = None, []
+    end = None
+    units: list[str] = []
     fallback: tuple[int, list[str], list[str]] | None = None
     for rank, (i, cells) in enumerate(found):
         filled = [cell for cell in cells if cell]

@@ -120,6 +120,9 @@ class Table(Recording):
         ]
         chosen = [everything[i] for i in named(listed, channels)] if channels else None
         used = choose_beat_columns(self.columns, chosen, listing(listed))
+        # A long signal is refused by its first rows, before it is read whole.
+        start = np.column_stack([self.head[i] for i in used])
+        beat_times([self.columns[i] for i in used], start, self.fs or self.stated_hz, lambda _: None)
         values = np.concatenate([np.empty((0, len(used))), *self.batches(used)])
         self._surveyed = True  # Beats are not evenly spaced, so there is no grid to find.
         return BeatSource(beat_times([self.columns[i] for i in used], values, self.fs or self.stated_hz, self.warn))
