@@ -23,13 +23,13 @@ class Channel:
 _LEAD = r"(ml|d)?(i|ii|iii)|av[rlf]|v[1-9]?r?|v[xyz]|mcl ?[1-6]?|mv[1-6]|(cm|cc|cs)[2-5]|(ll|la|vx) (ra|la|rl)"
 _NAMES = {
     "ecg": rf"(?<![a-z])e[ck]g|e[ck]g\b|[eé]le[ck]tro[ck]ardio|^(lead ?)?({_LEAD})$|^lead ?\d*$",
-    "acceleration": r"\bacc(el[a-z]*)?[xyz\d]?\b|^[ag]?[xyz]$|^axis [xyz]$|^[xyz] axis$",
+    "acceleration": r"\bacc(el[a-z]*)?[xyz\d]?\b|^a?[xyz]$|^axis [xyz]$|^[xyz] axis$",
     "respiration": r"\b(rsp|rip\b|pzt\b|breath|thor|chest|abd|airflow|flow|nasal|cannula|therm|co2\b|capno)",
 }
 # Worked out from a signal, or about it, and often named after it.
 _DERIVED = re.compile(
     r"\b(hr|hrv|bpm|rate|rr|ibi|status|quality|peaks?|onsets?|offsets?|phase|marker|events?|annotations?|"
-    r"off|battery|counter|timestamps?|time)\b"
+    r"off|battery|counter|timestamps?|time)\d*\b"
 )
 _OTHER_SENSORS = re.compile(r"\b(eeg|eog|emg|eda|gsr|ppg|pleth|pulse|bvp|abp|art|cvp|spo2|sao2|temp|gyro?|mag)")
 _WORDS = {"ecg": "an ECG", "acceleration": "acceleration in three axes"}
@@ -89,7 +89,7 @@ def find(channels: Sequence[Channel], quantity: str) -> list[int]:
 
 def _axes(channels: Sequence[Channel], found: list[int]) -> list[int]:
     """In the order x, y, z, and without a magnitude beside them, if the names tell."""
-    axes = [[i for i in found if re.search(rf"(\b[ag]?|acc|accel){axis}\b", words(channels[i].name))] for axis in "xyz"]
+    axes = [[i for i in found if re.search(rf"(\ba?|acc|accel){axis}\b", words(channels[i].name))] for axis in "xyz"]
     return [axis[0] for axis in axes] if all(len(axis) == 1 for axis in axes) else found
 
 

@@ -63,12 +63,14 @@ def record_header(path: Path) -> Path | None:
 
 
 def _in_memory(data: Any, fs: float | None, unit: str | None) -> Recording:
-    from edrflow.io.formats.arrays import Arrays
+    from edrflow.io.formats.arrays import Arrays, as_columns, timed
     from edrflow.io.formats.frames import from_frame
 
     is_structured = isinstance(data, np.ndarray) and data.dtype.names
     has_names = isinstance(data, Mapping) or hasattr(data, "iloc") or is_structured
-    return from_frame(data, fs, unit) if has_names else Arrays(data, fs, unit)
+    if has_names:
+        return from_frame(data, fs, unit)
+    return timed(values := as_columns(data), fs, unit) or Arrays(values, fs, unit)
 
 
 def _reader(path: Path) -> str:

@@ -41,7 +41,7 @@ class _Output:
         self.marks: list[tuple[float, int, str]] = []
 
     def add(self, chunk: Stream) -> None:
-        self.until = chunk.until
+        self.until = float(chunk.until)
         if len(chunk):
             self.held.append(chunk)
             self.values += chunk.values.size + len(chunk)

@@ -1,5 +1,6 @@
 """The raw files of ActiGraph, GENEActiv and Axivity devices, by actfast, which reads them whole."""
 
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -26,18 +27,26 @@ def open_actigraphy(path: Path, fs: float | None = None, unit: str | None = None
     table = next((each for each in tables.values() if len(each.get("acceleration", ()))), None)
     if table is None:
         raise InputError("no raw acceleration can be read from it. Export it as CSV with its maker's software.")
+    values, scale = table["acceleration"].reshape(-1, 3), _counts_per_g(content["metadata"])
+    in_counts = bool(abs(values[:10000]).max() > 16 and (values[:10000] % 1 == 0).all())
+    if in_counts and scale:  # actfast scales only by a record that older ActiGraph firmware does not write.
+        values = values / scale
     stamps = table["datetime"]
     seconds = (stamps - stamps[0]) / 1e9
     if "low_frequency" in tables:
         seconds = _evened(seconds, len(tables["low_frequency"]["datetime"]))
-    axes = [
-        (Column(axis, "g"), values) for axis, values in zip("xyz", table["acceleration"].reshape(-1, 3).T, strict=True)
-    ]
+    known = "g" if scale or not in_counts else None
+    axes = [(Column(axis, known), column) for axis, column in zip("xyz", values.T, strict=True)]
     recording = Columns([(Column("time", "s"), seconds), *axes], fs, unit, path)
     recording.format = content["format"]
     if content["warnings"]:
         recording.warn("The file is cut short or damaged in places: what is readable was read.")
     return recording
+
+
+def _counts_per_g(metadata: dict[str, dict[str, str]]) -> float:
+    stated = next((each["Acceleration Scale"] for each in metadata.values() if "Acceleration Scale" in each), "")
+    return float(stated.replace(",", ".")) if re.fullmatch(r"\d{1,6}([.,]\d*)?", stated) else 0.0
 
 
 def _evened(seconds: Array, blocks: int) -> Array:

@@ -8,11 +8,13 @@ import numpy as np
 
 from edrflow.io import limits
 from edrflow.io.channels import Channel, find, named
+from edrflow.io.formats.frames import Columns
 from edrflow.io.pieces import rows_per_piece
 from edrflow.io.recording import Recording
 from edrflow.io.sources import BeatSource
 from edrflow.io.tables.beats import beat_times
-from edrflow.io.tables.columns import Column
+from edrflow.io.tables.columns import Column, is_ramp
+from edrflow.io.tables.table import HEAD_ROWS
 from edrflow.schemas import Array, InputError
 
 
@@ -33,6 +35,15 @@ def as_columns(data: Any) -> Array:
     if values.ndim == 1:
         return values[:, None]
     return values.T if 0 < values.shape[0] < values.shape[1] else values
+
+
+def timed(values: Array, fs: float | None, unit: str | None, path: Path | None = None) -> Recording | None:
+    """As a table, if the first column and only that one rises evenly, as in a text table loaded with NumPy."""
+    if values.shape[1] < 2 or len(values) <= 20:
+        return None
+    first, second = (is_ramp(column) for column in values[:HEAD_ROWS, :2].astype(float).T)
+    columns = [(f"column_{number}", column) for number, column in enumerate(values.T, 1)]
+    return Columns(columns, fs, unit, path) if first and not second else None
 
 
 class Arrays(Recording):

@@ -17,7 +17,7 @@ from edrflow.io.recording import Recording, library
 from edrflow.io.tables.columns import known_unit
 from edrflow.schemas import Array, InputError
 
-_CHUNK_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 14
 """Small, since a file that is cut short loses the whole chunk with the cut."""
 
 

@@ -1,5 +1,6 @@
 """Tables whose columns have types: data frames, dictionaries of arrays, Parquet."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,11 @@ class Columns(Table):
             raise InputError("its columns differ in length.")
         self.rows = len(next(iter(self.values.values())))
         self.arrange(columns, np.column_stack([values[:HEAD_ROWS].astype(float) for values in self.values.values()]))
+
+    def find(self, quantity: str) -> list[int]:
+        """As in an array, columns without names are all taken."""
+        unnamed = all(re.fullmatch(r"column_\d+", channel.name) for channel in self.channels)
+        return list(range(len(self.channels))) if unnamed and self.channels else super().find(quantity)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Array]:
         step = rows_per_piece(len(columns))

@@ -15,7 +15,7 @@ import numpy as np
 
 from edrflow.io import limits
 from edrflow.io.channels import words
-from edrflow.io.formats.arrays import Arrays, as_columns
+from edrflow.io.formats.arrays import Arrays, as_columns, timed
 from edrflow.io.formats.frames import Columns
 from edrflow.io.recording import Recording, library
 from edrflow.io.tables.bundle import Bundle
@@ -47,7 +47,7 @@ def _mapped(path: Path) -> Array:
 
 def open_numpy(path: Path, fs: float | None = None, unit: str | None = None) -> Recording:
     if not (names := (values := _mapped(path)).dtype.names):
-        return Numpy(path, fs, unit)
+        return timed(as_columns(values), fs, unit, path) or Numpy(path, fs, unit)
     return Variables(path, "NumPy", {name: values[name] for name in names}, fs, unit)
 
 

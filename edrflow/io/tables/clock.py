@@ -111,12 +111,22 @@ def _lost(times: Array, period: float, reach: int) -> tuple[Array, float]:
     return lost, max(noise, 1e-9)
 
 
-def _refined(times: Array, period: float, reach: int) -> float:
+def _punctual(times: Array, period: float, reach: int) -> Array:
+    """Which rows were not stamped during a stall."""
+    lag = times - np.arange(len(times)) * period
+    late = lag - _least_ahead(lag, reach)
+    punctual: Array = late <= 4 * np.median(late) + 0.05
+    return punctual
+
+
+def _refined(times: Array, punctual: Array, period: float, reach: int) -> float:
     """The slope of the stamps within the stretches that are surely unbroken."""
     lost, noise = _lost(times, period, reach)
     stretch = np.cumsum(lost > (0 if noise else 20))
     slots = np.arange(len(times)) + np.cumsum(lost)
-    slots, times = (each - (np.bincount(stretch, each) / np.bincount(stretch))[stretch] for each in (slots, times))
+    stretch, slots, times = stretch[punctual], slots[punctual], times[punctual]
+    sizes = np.bincount(stretch).clip(1)
+    slots, times = (each - (np.bincount(stretch, each) / sizes)[stretch] for each in (slots, times))
     slope = float(np.sum(slots * times) / (np.sum(slots * slots) or 1.0))
     return slope if 0.5 < slope / period < 2 else period
 
@@ -148,7 +158,9 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
         return None
     limits.check_rate(1 / period)
     reach = min(round(max(256, 8 * burst, _CATCH_UP_S / period)), _BLOCK // 2)
-    period = _refined(block, _refined(block, period, round(max(32, 4 * burst))), reach)
+    punctual = _punctual(block, period, reach)
+    for width in (round(max(32, 4 * burst)), reach):  # Over a short reach, an error in the period does little harm.
+        period = _refined(block, punctual, period, width)
 
     gaps, marks, rows, slots, noise, before = [], [], 0, 0.0, 0.0, block[:0]
     for after in itertools.chain((each - origin for each in blocks), [block[:0]]):
@@ -156,18 +168,19 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
         _check_order(times, rows - len(before), max(1.0, 2 * period))
         limits.check_gaps(times.max() - (rows + len(times)) * period, 1 / period)
         lost, block_noise = _lost(times, period, reach)
-        lost = lost[len(before) : len(before) + len(block)]
+        own = slice(len(before), len(before) + len(block))
+        lost, punctual = lost[own], _punctual(times, period, reach)[own] if block_noise else np.full(len(block), True)
         gaps.append(np.stack([np.flatnonzero(lost) + rows, lost[lost > 0]]).astype(np.int64))
         places = slots + np.arange(len(block)) + np.cumsum(lost)
-        groups = np.arange(len(block)) // (min(rows + len(block), _BLOCK) // 128 or 1)
-        marks.append(np.stack([np.bincount(groups, each) / np.bincount(groups) for each in (places, block)]))
+        groups = np.arange(len(block[punctual])) // (min(rows + len(block), _BLOCK) // 128 or 1)
+        marks.append(np.stack([np.bincount(groups, each[punctual]) / np.bincount(groups) for each in (places, block)]))
         rows, slots, noise = rows + len(block), places[-1] + 1, max(noise, block_noise)
         before, block = block[-reach:], after
 
     places, times = (each - each.mean() for each in np.hstack(marks))
     period = float(np.sum(places * times) / np.sum(places * places))
     off = times - places * period
-    astray = float(np.percentile(abs(off), 90))
+    astray = float(abs(off).max())
     if not period > 0 or astray > max(1.0, 0.01 * slots * period, 2 * burst * period):
         raise InputError("its time stamps do not follow one sampling rate. Split the file where the rate changes.")
     if astray > 0.05 + 2 * min(noise, burst) * period:

@@ -86,6 +86,12 @@ def regularity(values: Array) -> float:
     return float(is_crisp(np.diff(values) / period).mean()) if period > 0 else -1.0
 
 
+def is_ramp(values: Array) -> bool:
+    """Whether a column without a telling name is a clock."""
+    values = np.where(abs(values) < 1e30, values, np.nan)
+    return not (np.diff(values) < 0).any() and regularity(values) > 0.9
+
+
 def counts_rows(values: Array) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     return len(steps) > 1 and bool(np.mean(steps == 1) > 0.8)

@@ -14,7 +14,7 @@ from edrflow.io.recording import Recording
 from edrflow.io.sources import BeatSource
 from edrflow.io.tables.beats import beat_times, choose_beat_columns
 from edrflow.io.tables.clock import Grid, count_grid, filled, fit_grid
-from edrflow.io.tables.columns import SECONDS, Column, counts_rows, regularity, seconds_per_unit
+from edrflow.io.tables.columns import SECONDS, Column, counts_rows, is_ramp, regularity, seconds_per_unit
 from edrflow.schemas import Array, InputError
 
 HEAD_ROWS = 4000
@@ -45,7 +45,7 @@ class Table(Recording):
         times = [i for i, column in columns.items() if column.is_time] if clock is None else [clock]
         if not times and len(head) > 20 and len(columns) > 1:
             unknown = [i for i, column in columns.items() if i not in counters and not column.quantity]
-            times = [i for i in unknown if regularity(values[i]) > 0.9 and not (np.diff(values[i]) < 0).any()]
+            times = [i for i in unknown if is_ramp(values[i])]
         if times:
             # A device's own clock is steadier than that of the phone that received its packets.
             self.clock = max(times, key=lambda i: (round(regularity(values[i]), 2), columns[i].unit in SECONDS))
