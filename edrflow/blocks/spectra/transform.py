@@ -33,10 +33,10 @@ def transform(values: Array, basis: Array) -> tuple[Array, Array]:
 @njit(cache=True)
 def _product(rows: Array, basis: Array) -> Array:
     sums = np.zeros((len(rows), basis.shape[1]))
-    for row in range(len(rows)):
-        total = sums[row]
+    for first in range(0, len(rows), 8):  # A few rows at a time share each line of the basis while it is in the cache.
         for at in range(len(basis)):
-            value, waves = rows[row, at], basis[at]
-            for column in range(len(total)):
-                total[column] += value * waves[column]
+            for row in range(first, min(first + 8, len(rows))):
+                value = rows[row, at]
+                for column in range(basis.shape[1]):
+                    sums[row, column] += value * basis[at, column]
     return sums
