@@ -11,7 +11,7 @@ from edrflow.cli.options import parse_value
 def simulate(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording to write: .hea (WFDB), .edf or .csv.")],
     preset: Annotated[
-        str, typer.Option("--preset", metavar="NAME", help="demo, night, ventilator, paced or exercise.")
+        str, typer.Option("--preset", metavar="NAME", help="demo, night, ventilator, paced, exercise or wrist.")
     ] = "demo",
     settings: Annotated[
         list[str] | None,

@@ -72,4 +72,15 @@ PRESETS: dict[str, dict[str, Any]] = {
         "noise_mv": 0.03,
         "wander_mv": 0.1,
     },
+    # Zschocke et al.: a watch that samples at 128 Hz, in steps of 3 mg.
+    "wrist": {
+        "sensor": "wrist",
+        "duration_s": 600,
+        "fs": 128,
+        "rate_per_min": ((0, 13), (600, 16)),
+        "heart_rate_per_min": 62,
+        "irregularity_pct": 4,
+        "variability_pct": 2,
+        "posture_changes_s": (200, 430),
+    },
 }

@@ -1,4 +1,4 @@
-"""A simulated recording: lungs and heart put together, seen through electrodes."""
+"""A simulated recording: lungs and heart put together, seen through electrodes or an accelerometer."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,24 +17,34 @@ from edrflow.simulation.leads import LEADS
 from edrflow.simulation.lungs import Lungs
 from edrflow.simulation.presets import PRESETS
 from edrflow.simulation.settings import Settings
+from edrflow.simulation.wrist import Wrist
 
 _PIECE_SAMPLES = 2**15
 _CHEST_MV = np.array([-0.5, -0.9, -0.4])  # The direction in which the chest's movement shifts the baseline.
 
 
 class Simulation:
-    """An ECG and the truth about it. Samples are only made when they are asked for."""
+    """An ECG, a wrist's acceleration, and the truth about them. Samples are only made when they are asked for."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._lungs = Lungs(settings)
         self._heart = Heart(settings, self._lungs)
-        self._spec = Spec(Signal, "ecg", settings.leads, settings.fs, "mV")
+        self._wrist = Wrist(settings, self._lungs, self._heart.times)
+        self._specs = {
+            "ecg": Spec(Signal, "ecg", settings.leads, settings.fs, "mV"),
+            "wrist": Spec(Signal, "acceleration", ("x", "y", "z"), settings.fs, "g"),
+        }
 
     @cached_property
     def ecg(self) -> Signal:
         """The whole ECG, in mV."""
-        return Signal.concatenate(list(self.chunks()))
+        return Signal.concatenate(list(self._pieces("ecg")))
+
+    @cached_property
+    def acceleration(self) -> Signal:
+        """The whole acceleration of the wrist, in g, with x along the forearm."""
+        return Signal.concatenate(list(self._pieces("wrist")))
 
     @cached_property
     def truth(self) -> dict[str, Stream]:
@@ -45,18 +55,24 @@ class Simulation:
         return self._lungs.truth() | {"beats": beats, "ectopic_beats": ectopic}
 
     def chunks(self) -> Iterator[Signal]:
-        """The same ECG in consecutive pieces, for recordings too long to hold."""
-        settings = self.settings
-        for number, first in enumerate(range(0, settings.samples, _PIECE_SAMPLES)):
-            rows = range(first, min(first + _PIECE_SAMPLES, settings.samples))
-            yield Signal(self._spec, self._heart.draw(rows) + self._electrodes(rows, number), first)
+        """The signal of the `sensor` in consecutive pieces, for recordings too long to hold."""
+        return self._pieces(self.settings.sensor)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the recording as WFDB (.hea), EDF or CSV, with the truth beside it as NAME.rate.csv and so on."""
         from edrflow.simulation.files import write_recording, write_truth
 
-        write_recording(Path(path), self._spec, self.settings.samples, self.chunks())
+        write_recording(Path(path), self._specs[self.settings.sensor], self.settings.samples, self.chunks())
         write_truth(Path(path), self.truth)
+
+    def _pieces(self, sensor: str) -> Iterator[Signal]:
+        draw = self._leads if sensor == "ecg" else self._wrist.draw
+        for number, first in enumerate(range(0, self.settings.samples, _PIECE_SAMPLES)):
+            rows = range(first, min(first + _PIECE_SAMPLES, self.settings.samples))
+            yield Signal(self._specs[sensor], draw(rows, number), first)
+
+    def _leads(self, rows: range, number: int) -> Array:
+        return np.asarray(self._heart.draw(rows) + self._electrodes(rows, number))
 
     def _electrodes(self, rows: range, number: int) -> Array:
         """All in the leads that does not come from the heart."""

@@ -1,7 +1,7 @@
 """All that can be chosen about a simulated recording."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -51,6 +51,7 @@ class Settings(BaseModel):
 
     duration_s: float = Field(300, gt=0, le=7 * 86400, description="Length of the recording.")
     fs: float = Field(250, ge=10, le=20000, description="Sampling rate in Hz.")
+    sensor: Literal["ecg", "wrist"] = Field("ecg", description="What is saved: the ECG, or a wrist's acceleration.")
     leads: tuple[str, ...] = Field(("II",), min_length=1, description="How many leads, 1 to 12, or their names.")
     seed: int = Field(0, ge=0, description="The same seed gives the same samples.")
 
@@ -82,6 +83,14 @@ class Settings(BaseModel):
     wander_mv: float = Field(0, ge=0, le=2, description="Baseline wander that is not breathing, as a deviation.")
     mains_mv: float = Field(0, ge=0, le=2, description="Amplitude of mains hum.")
     mains_hz: float = Field(50, gt=0, le=400, description="Frequency of mains hum.")
+
+    pulse_mg: float = Field(8, ge=0, le=1000, description="Peak of the vibration that each pulse gives the wrist.")
+    tilt_deg: float = Field(0.3, ge=0, le=10, description="How far a breath tilts the wrist.")
+    posture_changes_s: tuple[Annotated[float, Field(ge=0)], ...] = Field(
+        (), description="Times at which the wrist starts to turn, for 4 s, into a new posture."
+    )
+    noise_mg: float = Field(2, ge=0, le=1000, description="The accelerometer's white noise, as a deviation.")
+    resolution_mg: float = Field(3, ge=0, le=1000, description="The accelerometer's step; 0 is none.")
 
     @field_validator("leads", mode="before")
     @classmethod
