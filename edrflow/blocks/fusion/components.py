@@ -19,7 +19,7 @@ class TunedComponents(Block):
     count: int = Field(2, ge=1, le=8, description="How many components, best first.")
     window_s: float = Field(18.0, ge=2, le=300, description="The time, up to each rate, that the rate describes.")
     memory_s: float = Field(240.0, ge=10, le=86400, description="About how much of the past sets the weights.")
-    shrinkage: float = Field(0.1, ge=0.001, le=100, description="Noise assumed in each feature, against overfitting.")
+    shrinkage: float = Field(0.04, ge=0.001, le=100, description="Noise assumed in each feature, against overfitting.")
 
     features = In(Events, quantity="beat_feature")
     rate = In(Signal, quantity="breathing_rate", channels=("rate_per_min",))

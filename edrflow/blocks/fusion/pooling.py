@@ -1,9 +1,19 @@
-"""One spectrum from many, favouring what they agree on."""
+"""One spectrum from many."""
 
 import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Elementwise, Field, In, Out, Spectra
+
+
+class AverageSpectra(Elementwise):
+    """The mean of the channels that have a spectrum. For spectra scaled to their noise, this adds up their evidence."""
+
+    spectra = In(Spectra)
+    fused = Out(channels=("fused",))
+
+    def apply(self, spectra: Array) -> Array:
+        return _mean(spectra)
 
 
 class PoolSpectra(Elementwise):
@@ -18,6 +28,22 @@ class PoolSpectra(Elementwise):
 
     def apply(self, spectra: Array) -> Array:
         return _geometric_mean(spectra, self.floor)
+
+
+@njit(cache=True, error_model="numpy")
+def _mean(spectra: Array) -> Array:
+    fused = np.zeros((spectra.shape[0], spectra.shape[2]))
+    for frame in range(len(spectra)):
+        count, total = 0, fused[frame]
+        for channel in range(spectra.shape[1]):
+            power = spectra[frame, channel]
+            if not np.isnan(power[0]):
+                count += 1
+                for at in range(len(total)):
+                    total[at] += power[at]
+        for at in range(len(total)):
+            total[at] /= count
+    return fused
 
 
 @njit(cache=True, error_model="numpy")

@@ -8,8 +8,10 @@ from numba import njit
 from edrflow.blocks import Array, Field, Out, Reach, Signal, Span, Spectra, State
 from edrflow.blocks.rates.peak import RatePicker
 from edrflow.blocks.statistics import mean
+from edrflow.schemas.streams import TICK
 
 _USUAL_HZ = 0.25
+_CALM_HZ = 110 / 60
 
 
 class MarkovTracker(RatePicker):
@@ -23,7 +25,8 @@ class MarkovTracker(RatePicker):
     lag_s: float = Field(8.0, ge=0, le=60, description="How long to wait for later evidence.")
     drift_per_min: float = Field(0.7, ge=0.01, le=60, description="The usual change in a second, at 15 breaths/min.")
     jump_every_s: float = Field(1000.0, ge=1, le=1e9, description="Mean time between jumps to any other rate.")
-    evidence_s: float = Field(1.0, ge=0.1, le=600, description="Spectra over this long count as one likelihood.")
+    evidence_s: float = Field(2.5, ge=0.1, le=600, description="Spectra over this long count as one likelihood.")
+    doubt: float = Field(0.4, ge=0, le=1, description="Scales power at rates that the heart rate makes unlikely.")
     within_per_min: float = Field(2.0, gt=0, le=60, description="How near to the truth `confidence` calls right.")
 
     rate = Out(Signal, quantity="breathing_rate", unit="/min", channels=("rate_per_min", "confidence"))
@@ -52,13 +55,24 @@ class MarkovTracker(RatePicker):
         rows, step_s = span.rows(self.spectra.rate_hz), 1 / self.spectra.rate_hz
         frames = Spectra(self.spectra, spectra.take(rows.start, rows.stop + self.lag), rows.start)
         power = frames.values[:, 0] if len(self.spectra.channels) == 1 else mean(frames.values.swapaxes(1, 2))
-        power = np.where(self.allowed(frames.times, heart_rate) & (power > 0), power, 0)
-        likelihoods = (power / power.max(axis=1, keepdims=True)) ** (step_s / self.evidence_s)
+        power = np.where(self.band & (power > 0), power, 0)
+        evidence = power * (self.band.sum() / power.sum(axis=1, keepdims=True))
+        if heart_rate is not None:
+            evidence *= self._plausibility(frames.times, heart_rate)
+        evidence -= evidence.max(axis=1, keepdims=True)
+        likelihoods = np.exp(np.maximum(evidence * (step_s / self.evidence_s), -100)) * self.band
         jump = 1 - np.exp(-step_s / self.jump_every_s)
         out = np.full((len(rows), 2), np.nan)
         moves = self.steps, self.steps.T.copy()
         _track(likelihoods, *moves, jump, 60 * self.frequencies, self.within_per_min, state.belief, out)
         return out
+
+    def _plausibility(self, times: Array, heart_rate: Signal) -> Array:
+        """Times x frequencies: how far a peak can be believed at this heart rate. Fully, where that is missing."""
+        rows = np.floor((times + TICK) * heart_rate.spec.rate_hz).astype(int)
+        heart_hz = heart_rate.take(rows[0], rows[-1] + 1)[rows - rows[0], :1] / 60
+        doubtful = (self.frequencies > heart_hz / 2) | (self.frequencies < (heart_hz - _CALM_HZ) / 3)
+        return np.where(doubtful, self.doubt, 1.0)
 
 
 @njit(cache=True)

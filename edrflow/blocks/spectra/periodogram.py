@@ -25,9 +25,6 @@ class BeatPeriodogram(Block):
     low_hz: float = Field(3 / 60, gt=0, le=10, description="The lowest frequency.")
     high_hz: float = Field(1.1, gt=0, le=10, description="The highest frequency.")
     spacing_hz: float = Field(1 / 60, gt=0, le=10, description="Distance between frequencies.")
-    alias_gain: float = Field(
-        0.4, ge=0, le=1, description="Scales power above half the heart rate, which mostly mirrors the power below."
-    )
 
     features = In(Events, quantity="beat_feature")
     spectra = Out(
@@ -54,10 +51,7 @@ class BeatPeriodogram(Block):
         firsts, stops = features.times.searchsorted([starts, times + self.after_s])
         power = np.empty((len(times), *self.spectra.row_shape))
         turns = _turns(features.times, self.low_hz, self.spacing_hz, len(self.frequencies))
-        _transform(
-            features.times, features.values, turns, firsts, stops, starts, length_s,
-            self.frequencies, self.alias_gain, power,
-        )  # fmt: skip
+        _transform(features.times, features.values, turns, firsts, stops, starts, length_s, power)
         return power
 
 
@@ -77,24 +71,18 @@ def _turns(times: Array, low_hz: float, spacing_hz: float, count: int) -> Array:
 
 @njit(cache=True, error_model="numpy")
 def _transform(
-    times: Array, values: Array, turns: Array, firsts: Array, stops: Array, starts: Array, length_s: float,
-    frequencies: Array, alias_gain: float, power: Array,
-) -> None:  # fmt: skip
-    bins, most = len(frequencies), 0
+    times: Array, values: Array, turns: Array, firsts: Array, stops: Array, starts: Array, length_s: float, power: Array
+) -> None:
+    bins, most = power.shape[2], 0
     for frame in range(len(firsts)):
         most = max(most, stops[frame] - firsts[frame])
     taper, terms = np.empty(most), np.empty(most + 3, dtype=np.float32)
-    sums, gains = np.empty(2 * bins, dtype=np.float32), np.empty(bins)
+    sums = np.empty(2 * bins, dtype=np.float32)
     for frame in range(len(firsts)):
         first, count = firsts[frame], stops[frame] - firsts[frame]
-        beats = seconds = 0.0
         for at in range(count):
             place = (times[first + at] - starts[frame]) / length_s
             taper[at] = 4 * place * (1 - place)
-            if at and times[first + at] - times[first + at - 1] < 2.5:  # A longer wait is a gap, not a slow heart.
-                beats, seconds = beats + taper[at], seconds + taper[at] * (times[first + at] - times[first + at - 1])
-        for at in range(bins):
-            gains[at] = alias_gain if 2 * frequencies[at] * seconds > beats else 1.0
         for channel in range(values.shape[1]):
             scale = _taper(times[first:], values[first:], channel, taper, count, length_s, terms)
             for at in range(2 * bins):
@@ -107,7 +95,7 @@ def _transform(
                     sums[at] += (a * p[at] + b * q[at]) + (c * r[at] + d * s[at])
             out, sines = power[frame, channel], sums[bins:]
             for at in range(bins):
-                out[at] = (sums[at] * sums[at] + sines[at] * sines[at]) * gains[at] * scale
+                out[at] = (sums[at] * sums[at] + sines[at] * sines[at]) * scale
 
 
 @njit(cache=True, error_model="numpy")

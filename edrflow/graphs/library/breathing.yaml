@@ -6,23 +6,25 @@ nodes:
   beats:      {block: qrs_detector, in: ecg}
   shape:      {block: beat_shape, in: {ecg: ecg, beats: beats}}
   intervals:  {block: rr_intervals, in: beats}
-  features:   {block: standardise, in: [shape, intervals]}
+  changes:    {block: standardise, in: [shape, intervals]}
+  cadence:    {block: ecg_cadence, in: {ecg: ecg, beats: beats}}
+  features:   {block: cancel_cadence, in: {features: changes, cadence: cadence}}
   heart_rate: {block: heart_rate, in: beats}
   quality:    {block: beat_quality, in: shape.likeness}
   unusable:   {block: low_quality, in: quality}
 
   # A rough rate for the last 18 s teaches which mixtures of features show this person's breathing.
   past_spectra: {block: beat_periodogram, in: features, before_s: 18, after_s: 0, step_s: 4}
-  past_fused:   {block: pool_spectra, in: past_spectra}
-  past_rate:    {block: markov_tracker, in: past_fused, lag_s: 0}
+  past_fused:   {block: average_spectra, in: past_spectra}
+  past_rate:    {block: markov_tracker, in: {spectra: past_fused, heart_rate: heart_rate}, lag_s: 0}
   components:   {block: tuned_components, in: {features: features, rate: past_rate}}
 
   feature_spectra:   {block: beat_periodogram, in: features}
-  features_fused:    {block: pool_spectra, in: feature_spectra}
+  features_fused:    {block: average_spectra, in: feature_spectra}
   component_spectra: {block: beat_periodogram, in: components}
-  components_fused:  {block: pool_spectra, in: component_spectra}
-  fused:             {block: pool_spectra, in: [features_fused, components_fused], floor: 0}
-  rate:              {block: markov_tracker, in: fused}
+  components_fused:  {block: average_spectra, in: component_spectra}
+  fused:             {block: average_spectra, in: [features_fused, components_fused]}
+  rate:              {block: markov_tracker, in: {spectra: fused, heart_rate: heart_rate}, lag_s: 12}
   usable_rate:       {block: withhold, in: {signal: rate, episodes: unusable}}
 
   best:        {block: select, in: components}
