@@ -117,7 +117,8 @@ def _rhythm(settings: Settings, lungs: Lungs) -> tuple[Array, Array]:
 
     atria, ventricles = generator(settings.seed, "atria"), generator(settings.seed, "ventricles")
     ectopic_chance = settings.ectopic_pct / (100 - settings.ectopic_pct)  # Never two in a row.
-    times, ectopic, due, interval, early = [], [], 0.4, 0.0, False
+    times: list[float] = []
+    ectopic, due, interval, early = [], 0.4, 0.0, False
     while due < lungs.duration_s:
         early = bool(times) and not early and ventricles.random() < ectopic_chance
         # The sinus node keeps its pace, so a full pause follows an ectopic beat.

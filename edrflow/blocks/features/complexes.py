@@ -15,7 +15,9 @@ def per_lead(feature: str) -> Any:
     return lambda block: [f"{lead}_{feature}" for lead in block.ecg.channels]
 
 
-class _FromPrLevel(AroundEvents):
+class FromPrLevel(AroundEvents):
+    """Base of blocks that measure each complex from the level of its PR segment."""
+
     width_ms: float = Field(100, ge=4, le=500, description="Window centred on the beat.")
     baseline_ms: float = Field(20, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
     onset_ms: float = Field(60, ge=0, le=300, description="How long before the beat that stretch ends.")
@@ -48,7 +50,7 @@ class _FromPrLevel(AroundEvents):
         return np.asarray(np.abs(self.levelled(segments)[1]).sum(axis=-1) / _RATE_HZ)
 
 
-class QrsAmplitude(_FromPrLevel):
+class QrsAmplitude(FromPrLevel):
     """Amplitude modulation: the distance from each complex's highest point to its lowest."""
 
     amplitude = Out(Events, quantity="beat_feature", unit=lambda self: self.ecg.unit, channels=per_lead("amplitude"))
@@ -57,7 +59,7 @@ class QrsAmplitude(_FromPrLevel):
         return np.asarray(np.ptp(self.levelled(segments)[1], axis=-1))
 
 
-class QrsBaseline(_FromPrLevel):
+class QrsBaseline(FromPrLevel):
     """Baseline modulation: the level of the PR segment before each complex. Give it an ECG with no high-pass."""
 
     baseline = Out(Events, quantity="beat_feature", unit=lambda self: self.ecg.unit, channels=per_lead("baseline"))
@@ -66,7 +68,7 @@ class QrsBaseline(_FromPrLevel):
         return self.levelled(segments)[0]
 
 
-class QrsArea(_FromPrLevel):
+class QrsArea(FromPrLevel):
     """The area between each complex and the level of its PR segment, above and below alike, in the ECG's unit x s."""
 
     area = Out(Events, quantity="beat_feature", channels=per_lead("area"))
@@ -75,7 +77,7 @@ class QrsArea(_FromPrLevel):
         return self.areas(segments)
 
 
-class QrsWidth(_FromPrLevel):
+class QrsWidth(FromPrLevel):
     """How long each complex lasts: the width of a rectangle whose energy is as spread out in time.
 
     Unlike the time from onset to offset, it follows changes much smaller than a sample.
@@ -90,7 +92,7 @@ class QrsWidth(_FromPrLevel):
         return np.asarray(np.sqrt(12 * (share * (times - middle) ** 2).sum(axis=-1)))
 
 
-class ElectricalAxis(_FromPrLevel):
+class ElectricalAxis(FromPrLevel):
     """The arctangent of the second lead's QRS area over the first lead's, from 0 to 90 degrees.
 
     It turns with the heart's axis. It is a true angle only for leads that are perpendicular and equally scaled.

@@ -7,45 +7,32 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from edrflow.blocks import AroundEvents, Array, Elementwise, Events, Field, In, Misfit, Out, Signal, State
+from edrflow.blocks import Array, Elementwise, Events, Field, In, Misfit, Out, State
+from edrflow.blocks.features.complexes import FromPrLevel
 from edrflow.schemas.errors import suggest
 
-_RATE_HZ = 500  # Interpolating frees the result from where the recording's samples happen to fall.
 _RECENT_BEATS = 3
 _MOST_PAIRS = 1000
 
 
-class QrsRms(AroundEvents):
+class QrsRms(FromPrLevel):
     """Root-mean-square amplitude of each lead around each beat, from the level of the PR segment.
 
     It is missing where a lead is flat, or shows only noise: a shape unlike that at each of its last three beats.
     """
 
-    width_ms: float = Field(100, ge=10, le=500, description="Window centred on the beat.")
     baseline_ms: float = Field(10, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
-    onset_ms: float = Field(60, ge=0, le=300, description="How long before the beat that stretch ends.")
     min_correlation: float = Field(0.7, ge=-1, le=1, description="Shapes that correlate less are unlike.")
 
-    ecg = In(Signal, quantity="ecg")
-    beats = In(Events, quantity="beats")
-    rms = Out(Events, quantity="beat_feature", unit=ecg.unit)
-
-    def segment_hz(self) -> float:
-        return _RATE_HZ
-
-    def extent(self) -> tuple[float, float]:
-        return max(self.width_ms / 2, self.onset_ms + self.baseline_ms) / 1000, self.width_ms / 2000
+    rms = Out(Events, quantity="beat_feature", unit=lambda self: self.ecg.unit)
 
     def initial(self) -> State:
-        return State(shapes=np.full((_RECENT_BEATS, len(self.ecg.channels), 2 * self.offsets()[-1] + 1), np.nan))
+        width = len(self.offsets()[self.parts[1]])
+        return State(shapes=np.full((_RECENT_BEATS, len(self.ecg.channels), width), np.nan))
 
     def update(self, state: State, segments: Array) -> Array:
-        ms = np.array(self.offsets()) * 1000 / _RATE_HZ
-        first, stop = ms.searchsorted([-self.onset_ms - self.baseline_ms, -self.onset_ms])
-        level = segments[..., first : max(stop, first + 1)].mean(axis=-1, keepdims=True)
-        complexes = segments[..., -state.shapes.shape[-1] :] - level
-        rms = np.sqrt(np.mean(complexes**2, axis=-1))
-        return np.where((rms > 1e-13 * abs(level[..., 0])) & ~self._unlike(state, complexes), rms, np.nan)
+        complexes = self.levelled(segments)[1]
+        return np.where(self._unlike(state, complexes), np.nan, np.sqrt(np.mean(complexes**2, axis=-1)))
 
     def _unlike(self, state: State, complexes: Array) -> Array:
         new = complexes - complexes.mean(axis=-1, keepdims=True)
