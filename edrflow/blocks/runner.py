@@ -44,7 +44,8 @@ class Runner:
     def push(self, chunks: Sequence[Stream], end: float | None = None) -> list[Stream]:
         """Take the next chunk of each input and give that of each output. `end` closes the streams there."""
         until = math.inf
-        for held, chunk in zip(self.held.values(), chunks, strict=True):
+        for at, held in enumerate(self.held.values()):
+            chunk = chunks[at]
             if len(chunk.values):
                 held.append(chunk)
             if chunk.until < until:
@@ -57,7 +58,8 @@ class Runner:
 
         span = Span(self.done, stop, self.lookahead_s, end is not None)
         inputs = {}
-        for (port, held), chunk in zip(self.held.items(), chunks, strict=True):
+        for at, (port, held) in enumerate(self.held.items()):
+            chunk = chunks[at]
             inputs[port] = chunk if not held or held[0] is chunk else _joined(held, chunk.until)
         result = self.block.process(self.state, span, **inputs)
 
@@ -68,7 +70,8 @@ class Runner:
             rest = () if spent else whole.between(keep_from, math.inf)
             self.held[port] = [rest] if rest else []
         if len(self.specs) == 1:
-            return [self._wrap(port, spec, result, span) for port, spec in self.specs.items()]
+            ((port, spec),) = self.specs.items()
+            return [self._wrap(port, spec, result, span)]
         return [self._wrap(port, spec, (result or {}).get(port), span) for port, spec in self.specs.items()]
 
     def _due(self, stop: float) -> bool:
@@ -77,7 +80,7 @@ class Runner:
         if not self._only_sampled:
             return True
         for rate in self._rates:  # noqa: SIM110 - a generator would double the cost of a small push
-            if index_at(stop, rate) > index_at(self.done, rate):
+            if (stop - self.done) * rate > 2 or index_at(stop, rate) > index_at(self.done, rate):
                 return True
         return False
 

@@ -57,10 +57,13 @@ class Engine:
         """Take the next of any inputs: samples x channels, event times, or a chunk of a stream."""
         if self.closed:
             raise InputError("The stream is closed, or has failed. Start a new one.")
-        chunks = [feed.chunk(data.get(name)) for name, feed in self.feeds.items()]
-        start, stop = math.inf, 0.0
-        for feed, chunk in zip(self.feeds.values(), chunks, strict=True):
-            start, stop = min(start, feed.until), max(stop, chunk.until)
+        chunks, start, stop = [], math.inf, 0.0
+        for name, feed in self.feeds.items():
+            chunks.append(chunk := feed.chunk(data.get(name)))
+            if feed.until < start:
+                start = feed.until
+            if chunk.until > stop:
+                stop = chunk.until
         if len(chunks) > 1 and stop - min(chunk.until for chunk in chunks) > MAX_SKEW_S:
             raise InputError(f"One input is over {MAX_SKEW_S:g} s behind another. Push NaN for samples that are lost.")
         if stop - start <= self.piece_s * 1.01:
@@ -87,8 +90,8 @@ class Engine:
 
     @np.errstate(all="ignore")  # NaN is how missing data travels.
     def _flow(self, streams: list[Stream], end: float | None = None) -> dict[str, Stream]:
-        for feed, chunk in zip(self.feeds.values(), streams, strict=True):
-            feed.until = chunk.until
+        for at, feed in enumerate(self.feeds.values()):
+            feed.until = streams[at].until
         self.closed = True  # If a block fails or is interrupted, the others have run ahead of it.
         for name, runner, slots in self._steps:
             try:

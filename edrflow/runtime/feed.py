@@ -46,7 +46,9 @@ class Feed:
             raise InputError(
                 f'"{self.name}" is samples x {len(spec.channels)} channels, but got the shape {data.shape}.'
             )
-        values = np.multiply(data, self.factor, dtype=float, order="C")  # Also a copy: callers reuse their buffers.
+        values = data.astype(float, order="C")  # Also a copy: callers reuse their buffers.
+        if self.factor != 1:
+            values *= self.factor
         infinite = np.isinf(values)
         if np.count_nonzero(infinite):
             values[infinite] = np.nan

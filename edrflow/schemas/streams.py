@@ -7,7 +7,7 @@ before that time has been delivered. Positions count from the start of the recor
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -37,7 +37,7 @@ def grid_times(rows: range, rate_hz: float) -> Array:
     return np.round(np.arange(rows.start, rows.stop) / rate_hz, 9)
 
 
-class Stream(ABC):
+class Stream:  # Not an ABC, whose slow isinstance shows in a small push.
     """What the four kinds share."""
 
     __slots__ = ("spec", "until", "values")
