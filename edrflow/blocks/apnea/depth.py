@@ -12,7 +12,7 @@ _NOISE_RANGE = 2.3  # The range that noise alone gives a slope over ten beats, i
 _MARGIN = 0.5  # The range of a window is uncertain by up to this share of the noise floor.
 _LEAST_FLOOR = 0.006  # The QRS complex varies by this much of its size even with no noise and no breathing.
 _VISIBLE = 2.0  # A window shows breathing if that is this many times the noise floor.
-_AMPLE = 10.0  # A clearer lead gets no more weight, so that no lead decides alone.
+_AMPLE = 10.0  # This many floors leave no doubt. A clearer lead gets no more weight, so none decides alone.
 _LONGEST_GAP_S = 3.0
 _LEAST_NORMAL = 0.75  # The share of a window's beats that must have been measured.
 _BATCH_ROWS = 256
@@ -60,7 +60,7 @@ class RelativeDepth(Block):
 
     def initial(self) -> State:
         return State(
-            past=np.full((self.memory_s + self.window_s - 1, len(self.columns), 2), np.nan),
+            past=np.full((self.memory_s + self.window_s - 1, len(self.columns), 3), np.nan),
             depths=np.full((self.window_s - 1, 2), np.nan),
         )
 
@@ -82,19 +82,22 @@ class RelativeDepth(Block):
     def _relative(self, state: State, swing: Array, floor: Array, size: Array) -> Array:
         """The depth in the window that starts at each row, and its upper bound."""
         breathing = np.sqrt(np.maximum(swing**2 - floor**2, 0))
-        clear = np.where(breathing >= _VISIBLE * floor, breathing, np.nan)
-        past = np.concatenate([state.past, np.stack([clear, size], axis=-1)])
+        past = np.concatenate([state.past, np.stack([breathing, floor, size], axis=-1)])
         state.past = past[len(swing) :].copy()
-        usual = self._usual(sliding_window_view(past, self.memory_s, axis=0)[: len(swing)], size)
+        usual = self._usual(sliding_window_view(past, self.memory_s, axis=0)[: len(swing)], floor, size)
 
         counts = usual >= self.clearance * floor
         weights = np.where(counts, np.minimum(usual / floor, _AMPLE) ** 2, np.nan)
         shares = [statistics.mean(weights * level / usual) for level in (breathing, swing + _MARGIN * floor)]
         return np.asarray(np.column_stack(shares) / statistics.mean(weights)[:, None])
 
-    def _usual(self, past: Array, size: Array) -> Array:
-        alike = abs(np.log(past[:, :, 1] / size[..., None])) <= np.log1p(self.resize_pct / 100)
-        swings = np.where(alike, past[:, :, 0], np.nan)
+    def _usual(self, past: Array, floor: Array, size: Array) -> Array:
+        swings, floors, sizes = past.transpose(2, 0, 1, 3)
+        # Artefacts are erratic, and hit some complexes harder than the floor shows. If they were learnt, their end
+        # would look like a fall. So the noisier a window was than the present one, the clearer it must be.
+        visible = swings >= floors * (_VISIBLE * floors / floor[..., None]).clip(_VISIBLE, _AMPLE)
+        ratio, most = sizes / size[..., None], 1 + self.resize_pct / 100
+        swings = np.where(visible & (ratio <= most) & (ratio >= 1 / most), swings, np.nan)
         return np.where(statistics.count(swings) >= self.learning_s, statistics.median(swings), np.nan)
 
 

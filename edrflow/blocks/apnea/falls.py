@@ -8,7 +8,7 @@ from edrflow.blocks import Block, Episodes, Field, In, Misfit, Out, Signal, Span
 
 _NONE, _APNEA, _HYPOPNEA, _UNUSABLE = -1, 0, 1, 2
 _RESUMED = 1.5  # An apnea ends at this many times the depth that opens one, so that noise does not split it.
-_LEAD_IN_S = 20  # A hypopnea that deepens to an apnea within this time was the start of that apnea.
+_LEAD_IN_S = 15  # A hypopnea that deepens to an apnea within this time was the start of that apnea.
 
 
 class DepthFalls(Block):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edrflow.blocks import AroundEvents, Array, Events, In, Out, Signal, State
+from edrflow.blocks import AroundEvents, Array, Events, Field, In, Out, Signal, State
 
 _RATE_HZ = 250
 # The slope per second of the signal, smoothed as `beat_shape` smooths it.
@@ -16,9 +16,22 @@ class SlopeNoise(AroundEvents):
     is noise. The closer of the last two beats is taken, so that an ectopic beat does not spoil the next one.
     """
 
+    least_hz: float = Field(
+        90, gt=0, le=1000, description="At a lower sampling rate the noise is missing: aliasing adds an unknown amount."
+    )
+
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
-    noise = Out(Events, quantity="beat_feature", channels=lambda self: [f"{lead}_noise" for lead in self.ecg.channels])
+    noise = Out(
+        Events,
+        quantity="beat_feature",
+        channels=lambda self: [f"{lead}_noise" for lead in self.ecg.channels],
+        note=lambda self: f"The QRS complex can only be measured at {self.least_hz:g} Hz or more." * self.too_coarse,
+    )
+
+    @property
+    def too_coarse(self) -> bool:
+        return self.ecg.rate_hz < self.least_hz
 
     def extent(self) -> tuple[float, float]:
         return -0.06, 0.28
@@ -30,6 +43,8 @@ class SlopeNoise(AroundEvents):
         return State(last=np.full((2, len(self.ecg.channels), len(self.offsets()) - len(_SLOPE) + 1), np.nan))
 
     def update(self, state: State, segments: Array) -> Array:
+        if self.too_coarse:
+            return np.full(segments.shape[:2], np.nan)
         length = state.last.shape[-1]
         slopes = sum(weight * segments[..., tap : tap + length] for tap, weight in enumerate(_SLOPE))
         slopes = np.concatenate([state.last, slopes])
