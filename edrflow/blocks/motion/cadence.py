@@ -5,7 +5,7 @@ from numba import njit
 
 from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, Signal, Span, State
 from edrflow.blocks.bands import check_band
-from edrflow.blocks.cutting import windows
+from edrflow.blocks.cutting import latest, windows
 from edrflow.blocks.rates.peak import peak_frequency
 from edrflow.schemas.streams import TICK
 
@@ -123,11 +123,10 @@ class CancelCadence(Block):
         due = span.of(features)
         if not len(due):
             return None
-        rows = np.floor((due.times + TICK) * self.cadence.rate_hz).astype(int)
-        latest = Signal(self.cadence, cadence.take(rows[0], rows[-1] + 1)[rows - rows[0]])
-        turned = 2 * np.pi * latest["steps_per_min"] / 60 * (due.times - rows / self.cadence.rate_hz)
+        steps = Signal(self.cadence, latest(cadence, due.times))
+        turned = 2 * np.pi * steps["steps_per_min"] / 60 * ((due.times + TICK) % (1 / self.cadence.rate_hz))
         values = due.values.copy()
-        step, stride = latest["step_phase"] + turned, latest["stride_phase"] + turned / 2
+        step, stride = steps["step_phase"] + turned, steps["stride_phase"] + turned / 2
         _cancel(values, step, stride, 2 / self.memory_beats, state.fits)
         return due.times, values
 

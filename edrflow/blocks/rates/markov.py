@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Field, Out, Reach, Signal, Span, Spectra, State
+from edrflow.blocks.cutting import latest
 from edrflow.blocks.rates.peak import RatePicker
 from edrflow.blocks.statistics import mean
-from edrflow.schemas.streams import TICK
 
 _USUAL_HZ = 0.25
 _CALM_HZ = 110 / 60
@@ -17,9 +17,12 @@ _CALM_HZ = 110 / 60
 class MarkovTracker(RatePicker):
     """The likeliest rate, given all earlier spectra and a few later ones, and the probability that it is right.
 
-    The rate is taken to drift, faster when it is higher, and now and then to jump. Each spectrum, the mean of its
-    channels, is evidence for it. The output is the posterior's median, and `confidence` is the posterior's mass
-    near it. A frame without a spectrum has no rate.
+    The rate is taken to drift, faster when it is higher, and now and then to jump. A spectrum (the mean of its
+    channels) over its own mean is the log-likelihood of a tone in noise. The output is the posterior's median, and
+    `confidence` is the posterior's mass near it. A frame without a spectrum has no rate.
+
+    A heart rate casts doubt on rates above half of it, which mostly mirror those below, and in exercise on slow
+    breathing: under a third of what the heart rate exceeds 110/min by.
     """
 
     lag_s: float = Field(8.0, ge=0, le=60, description="How long to wait for later evidence.")
@@ -53,6 +56,8 @@ class MarkovTracker(RatePicker):
 
     def process(self, state: State, span: Span, spectra: Spectra, heart_rate: Signal | None = None) -> Array:
         rows, step_s = span.rows(self.spectra.rate_hz), 1 / self.spectra.rate_hz
+        if not rows:
+            return np.empty((0, 2))
         frames = Spectra(self.spectra, spectra.take(rows.start, rows.stop + self.lag), rows.start)
         power = frames.values[:, 0] if len(self.spectra.channels) == 1 else mean(frames.values.swapaxes(1, 2))
         power = np.where(self.band & (power > 0), power, 0)
@@ -69,8 +74,7 @@ class MarkovTracker(RatePicker):
 
     def _plausibility(self, times: Array, heart_rate: Signal) -> Array:
         """Times x frequencies: how far a peak can be believed at this heart rate. Fully, where that is missing."""
-        rows = np.floor((times + TICK) * heart_rate.spec.rate_hz).astype(int)
-        heart_hz = heart_rate.take(rows[0], rows[-1] + 1)[rows - rows[0], :1] / 60
+        heart_hz = latest(heart_rate, times)[:, :1] / 60
         doubtful = (self.frequencies > heart_hz / 2) | (self.frequencies < (heart_hz - _CALM_HZ) / 3)
         return np.where(doubtful, self.doubt, 1.0)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from edrflow.blocks import Array, Block, Field, In, Misfit, Out, Reach, Signal, Span, Spectra, State
 from edrflow.blocks.bands import check_band
+from edrflow.blocks.cutting import latest
 from edrflow.blocks.rates.windowed import rate_names
 from edrflow.blocks.statistics import mean
-from edrflow.schemas.streams import TICK
 
 
 class RatePicker(Block):
@@ -44,9 +44,7 @@ class RatePicker(Block):
         """Times x frequencies: where a rate may lie. Nowhere while a connected heart rate is missing."""
         if heart_rate is None or not len(times):
             return np.tile(self.band, (len(times), 1))
-        rows = np.floor((times + TICK) * heart_rate.spec.rate_hz).astype(int)
-        beats_per_min = heart_rate.take(rows[0], rows[-1] + 1)[rows - rows[0], :1]
-        return np.asarray(self.band & (self.frequencies <= beats_per_min / 120))
+        return np.asarray(self.band & (self.frequencies <= latest(heart_rate, times)[:, :1] / 120))
 
 
 class SpectralPeak(RatePicker):

@@ -25,7 +25,8 @@ nodes:
   components_fused:  {block: average_spectra, in: component_spectra}
   fused:             {block: average_spectra, in: [features_fused, components_fused]}
   rate:              {block: markov_tracker, in: {spectra: fused, heart_rate: heart_rate}, lag_s: 12}
-  usable_rate:       {block: withhold, in: {signal: rate, episodes: unusable}}
+  judged_rate:       {block: rate_confidence, in: {rate: rate, spectra: features_fused, quality: quality}}
+  usable_rate:       {block: withhold, in: {signal: judged_rate, episodes: unusable}}
 
   best:        {block: select, in: components}
   wave:        {block: spline_resample, in: best}
