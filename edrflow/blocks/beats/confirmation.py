@@ -15,6 +15,7 @@ _SHAPE_S = 0.14  # On each side of the main wave.
 _REMEMBERED = 4  # Shapes: enough to recognise each kind of beat in bigeminy and trigeminy.
 # These speak neither for a beat nor against it. The peaks of Gaussian noise are typically at 2.4 and 0.57.
 _NEUTRAL_CLARITY, _NEUTRAL_LIKENESS = 3.8, 0.75
+_FULL_CLARITY = 10.0  # More is no better, or one spike would vouch for the noise after it.
 _TRUST_LIMITS = (-2.0, 3.0)  # A few beats turn the verdict either way.
 _FIRST_TRUST = -0.7  # A beat with nothing before it must be twice as clear.
 _ALONE_S = 2.0
@@ -31,10 +32,9 @@ def initial(leads: int, rate_hz: float) -> State:
     )
 
 
-def confirm(state: State, waves: Array, peaks: Peaks, times: Array, chosen: Array, rate_hz: float) -> Array:
-    """The times of those chosen peaks that are beats."""
-    picks = np.flatnonzero(chosen)
-    times, reach, width = times[picks], int(SHIFT_S * rate_hz - 0.5), state.shapes.shape[1]
+def confirm(state: State, waves: Array, peaks: Peaks, picks: Array, times: Array, rate_hz: float) -> Array:
+    """The times of the beats among the picked peaks, whose own `times` are overwritten."""
+    reach, width = int(SHIFT_S * rate_hz - 0.5), state.shapes.shape[1]
     blends, clarity = np.zeros((len(picks), 2 * reach + width + 4)), np.zeros(len(picks))
     _blend(waves, picks, peaks.frames, peaks.heights, peaks.floors, reach, state.leanings, state.signs, blends, clarity)
     _judge(blends, clarity, reach, rate_hz, state.shapes, state.belief, np.empty(width), times)
@@ -112,7 +112,8 @@ def _judge(
         trust = belief[_TRUST] + 0.5 * np.log((1 - _NEUTRAL_LIKENESS) / (1.01 - likeness))
         if times[beat] - belief[_LAST] > _ALONE_S:
             trust = _FIRST_TRUST
-        trust = min(max(trust + np.log(clarity[beat] / _NEUTRAL_CLARITY + TINY), _TRUST_LIMITS[0]), _TRUST_LIMITS[1])
+        trust += np.log(min(clarity[beat], _FULL_CLARITY) / _NEUTRAL_CLARITY + TINY)
+        trust = min(max(trust, _TRUST_LIMITS[0]), _TRUST_LIMITS[1])
         belief[_LAST], belief[_TRUST], belief[_OLDEST] = times[beat], trust, (oldest + 1) % len(shapes)
         if trust <= 0:
             times[beat] = np.nan

@@ -47,19 +47,19 @@ def band_pass(low_hz: float, high_hz: float, half: int, rate_hz: float) -> Array
     return np.cumsum(low_pass(low_hz, half, rate_hz) - low_pass(high_hz, half, rate_hz))[:-1]
 
 
-def band_waves(ecg: Array, kernels: Array, stride: int, flat: int) -> Array:
+def band_waves(leads: Array, kernels: Array, stride: int, flat: int) -> Array:
     """Each lead in each band at every `stride`th sample, short of `flat` samples and half a kernel at each end.
 
     A lead is taken to stand still in a gap, and not to jump into or out of `flat` equal samples. So neither
     missing data nor a saturated amplifier leaves an edge that would pass for a beat.
     """
     bands, taps = kernels.shape
-    frames = (len(ecg) - 2 * flat - taps - 1) // stride + 1
+    frames = (leads.shape[1] - 2 * flat - taps - 1) // stride + 1
     # Only the frames are computed: each phase of the samples meets its own share of the taps.
     padded = np.concatenate([kernels, np.zeros((bands, -taps % stride))], axis=1)
     phases = padded.reshape(bands, -1, stride).transpose(0, 2, 1).copy()
-    waves, every = np.zeros((ecg.shape[1] * bands, frames)), np.empty(frames + phases.shape[2] - 1)
-    _filter(np.require(ecg.T, float, "CW"), phases, flat, np.zeros(len(ecg)), every, waves)
+    waves, every = np.zeros((len(leads) * bands, frames)), np.empty(frames + phases.shape[2] - 1)
+    _filter(leads, phases, flat, np.zeros(leads.shape[1]), every, waves)
     return waves
 
 

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numba import njit
 
 from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, Signal, Span, State
 from edrflow.blocks.beats import confirmation, envelopes
@@ -16,7 +17,7 @@ _LOWEST_HZ = 50
 _FRAME_HZ = 100
 _FILTER_S = 0.12  # On each side.
 _FLAT_S = 0.1
-_PROBES_S = np.array([0, -0.035, 0.035, -_FLAT_S, _FLAT_S])
+_EDGE_S = 0.035  # A complex's main wave is at least this far from its ends.
 _PIECE_FRAMES = 2**14  # Pieces this long stay in the processor's cache.
 
 
@@ -77,8 +78,7 @@ class _Detector(Block):
         first, stop = (index_at(time + confirmation.SHIFT_S, self.frame_hz) for time in (span.start, span.stop))
         starts = range(first if span.start else 0, stop, _PIECE_FRAMES)
         found = [self._find(state, ecg, start, min(start + _PIECE_FRAMES, stop)) for start in starts]
-        times = np.round(np.concatenate([np.empty(0), *found]), 4)
-        return times[_recorded(ecg, times)] if len(times) else times
+        return np.round(np.concatenate([np.empty(0), *found]), 4)
 
     def _find(self, state: State, ecg: Signal, first: int, stop: int) -> Array:
         """The times of the beats whose envelopes peak in these frames."""
@@ -87,22 +87,37 @@ class _Detector(Block):
         origin = (first // cell - envelopes.SURROUNDING_CELLS - spare) * cell
         end = ((stop + int((HORIZON_S + 0.1) * self.frame_hz)) // cell + envelopes.FLOOR_CELLS[1] + 1 + spare) * cell
         margin = flat + self._kernels.shape[1] // 2
-        samples = ecg.take(origin * self.stride - margin, (end - 1) * self.stride + margin + 1)
-        waves, heights = self.envelopes(envelopes.band_waves(samples, self._kernels, self.stride, flat))
+        start = origin * self.stride - margin
+        leads = np.require(ecg.take(start, (end - 1) * self.stride + margin + 1).T, float, "CW")
+        waves, heights = self.envelopes(envelopes.band_waves(leads, self._kernels, self.stride, flat))
         peaks = envelopes.find_peaks(heights, self.frame_hz)
         due = range(*peaks.frames.searchsorted((first - origin, stop - origin)))
         if not due:
             return np.empty(0)
         times = (origin + peaks.frames) / self.frame_hz
-        chosen = self.choose(state, waves, peaks, times, due)
-        return confirmation.confirm(state, waves, peaks, times, chosen, self.frame_hz)
+        picks = np.flatnonzero(self.choose(state, waves, peaks, times, due))
+        if not len(picks):
+            return np.empty(0)
+
+        def recorded(times: Array) -> Array:
+            verdicts = np.zeros(len(times), dtype=bool)
+            _recorded(leads, start, self.ecg.rate_hz, times, verdicts)
+            return verdicts
+
+        picks = picks[recorded(times[picks])]
+        times = confirmation.confirm(state, waves, peaks, picks, times[picks], self.frame_hz)
+        return np.asarray(times[recorded(times)])
 
 
-def _recorded(ecg: Signal, times: Array) -> Array:
-    """Whether some lead has signal on both sides of each time. Half a complex cannot be told from an edge."""
-    rows = np.rint((times[:, None] + _PROBES_S) * ecg.spec.rate_hz).astype(int) - ecg.start
-    inside = (rows >= 0) & (rows < len(ecg))
-    values = np.where(inside[..., None], ecg.values.take(rows, axis=0, mode="clip"), np.nan)
-    at, near, far = values[:, :1], values[:, 1:3], values[:, 3:]
-    blank = (np.isnan(near) & np.isnan(far)) | ((near == at) & (far == at))
-    return np.asarray(~blank.any(axis=1).all(axis=1))
+@njit(cache=True)
+def _recorded(leads: Array, start: int, rate_hz: float, times: Array, verdicts: Array) -> None:
+    """Whether some lead is neither missing nor flat on either side of each time: an edge can look like a complex."""
+    near, far = int(_EDGE_S * rate_hz + 0.5), int(_FLAT_S * rate_hz + 0.5)
+    for number in range(len(times)):
+        at = int(np.floor(times[number] * rate_hz + 0.5)) - start
+        for lead in range(len(leads)):
+            whole = True
+            for side in (-1, 1):
+                own, close, distant = leads[lead, at], leads[lead, at + side * near], leads[lead, at + side * far]
+                whole &= not ((np.isnan(close) and np.isnan(distant)) or own == close == distant)
+            verdicts[number] |= whole

@@ -12,7 +12,7 @@ from edrflow.blocks.bands import check_band
 from edrflow.blocks.beats.envelopes import TINY, Peaks, merit
 from edrflow.blocks.beats.frame import HORIZON_S, _Detector
 
-_BEATS, _NOISE = range(2)
+_BEATS, _NOISE, _LATEST = range(3)
 _LAST, _USUAL, _ODD = range(3)
 _REGULAR = (0.92, 1.16)  # Times the usual interval.
 _RELEARN_S = 2.0
@@ -49,7 +49,7 @@ class _ThresholdDetector(_Detector):
         leads = len(self.ecg.channels)
         return State(
             **vars(super().initial()),
-            levels=np.zeros((2, leads, 2)),
+            levels=np.zeros((3, leads, 2)),
             slopes=np.zeros(leads),
             rhythm=np.array([-np.inf, 1.0, 0.0]),
         )
@@ -104,7 +104,9 @@ def _choose(
                 top = 0.0
                 for other in range(peak, end):
                     top = max(top, measures[other, lead, kind])
-                if since > _RELEARN_S or levels[_BEATS, lead, kind] == 0:
+                # Two peaks in a row that dwarf the level are a rise in gain.
+                risen = min(measures[peak, lead, kind], levels[_LATEST, lead, kind]) >= 50 * levels[_BEATS, lead, kind]
+                if since > _RELEARN_S or risen:
                     levels[_BEATS, lead, kind], levels[_NOISE, lead, kind] = top, 0.125 * top
 
         excess = _excess(measures[peak], levels, merits, threshold)
@@ -122,9 +124,11 @@ def _choose(
             if merits[lead] == 0:  # A dead lead keeps its levels for its return.
                 continue
             for kind in range(2):
-                # A spike counts as four beats at most, or it would blind the detector.
-                measure = min(measures[peak, lead, kind], 4 * levels[_BEATS, lead, kind])
-                level[lead, kind] += rate * (measure - level[lead, kind])
+                # A lone spike counts as four beats at most, or it would blind the detector.
+                most = 4 * levels[_BEATS, lead, kind]
+                level[lead, kind] += rate * (min(measures[peak, lead, kind], most) - level[lead, kind])
+                if beat:
+                    levels[_LATEST, lead, kind] = measures[peak, lead, kind]
             if beat:
                 last_slopes[lead] = slopes[peak, lead]
         if beat:
