@@ -12,7 +12,7 @@ from edrflow.blocks.bands import check_band
 from edrflow.blocks.beats.envelopes import TINY, Peaks, merit
 from edrflow.blocks.beats.frame import HORIZON_S, _Detector
 
-_BEATS, _NOISE, _LATEST = range(3)
+_BEATS, _NOISE, _TALLEST = range(3)
 _LAST, _USUAL, _ODD = range(3)
 _REGULAR = (0.92, 1.16)  # Times the usual interval.
 _RELEARN_S = 2.0
@@ -104,8 +104,8 @@ def _choose(
                 top = 0.0
                 for other in range(peak, end):
                     top = max(top, measures[other, lead, kind])
-                # Two peaks in a row that dwarf the level are a rise in gain.
-                risen = min(measures[peak, lead, kind], levels[_LATEST, lead, kind]) >= 50 * levels[_BEATS, lead, kind]
+                # A second peak that dwarfs the level, soon after the first, shows a rise in gain.
+                risen = min(measures[peak, lead, kind], levels[_TALLEST, lead, kind]) >= 50 * levels[_BEATS, lead, kind]
                 if since > _RELEARN_S or risen:
                     levels[_BEATS, lead, kind], levels[_NOISE, lead, kind] = top, 0.125 * top
 
@@ -128,7 +128,7 @@ def _choose(
                 most = 4 * levels[_BEATS, lead, kind]
                 level[lead, kind] += rate * (min(measures[peak, lead, kind], most) - level[lead, kind])
                 if beat:
-                    levels[_LATEST, lead, kind] = measures[peak, lead, kind]
+                    levels[_TALLEST, lead, kind] = max(measures[peak, lead, kind], levels[_TALLEST, lead, kind] / 4)
             if beat:
                 last_slopes[lead] = slopes[peak, lead]
         if beat:
