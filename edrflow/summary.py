@@ -96,6 +96,8 @@ class Summary:
             figures |= {"rate_per_min": self.rate.value(), "rate_coverage": _ratio(self.present[name], self.rows[name])}
         if name := first.get("beats"):
             figures |= {"beats": self.rows[name], "heart_rate_per_min": self.heart_rate.value()}
+        if name := first.get("heart_rate"):
+            figures["heart_rate_coverage"] = _ratio(self.present[name], self.rows[name])
         if "apneas" in first:
             usable_h = (figures.get("usable_share", 1.0) or 0.0) * self.duration_s / 3600
             counts = {f"{label}s": self.labels[f"apneas.{label}"] for label in ("apnea", "hypopnea")}
@@ -145,7 +147,9 @@ def sentences(figures: Mapping[str, Any]) -> list[str]:
             f"Breathing: {get('rate_per_min'):.1f}/min (median), found {_percent(get('rate_coverage'))} of the time."
         )
     if get("heart_rate_per_min") is not None:
-        said.append(f"Heart: {get('heart_rate_per_min'):.0f}/min (median), {get('beats'):,} beats.")
+        coverage = get("heart_rate_coverage")
+        found = "" if coverage is None else f", found {_percent(coverage)} of the time"
+        said.append(f"Heart: {get('heart_rate_per_min'):.0f}/min (median), {get('beats'):,} beats{found}.")
     if get("apneas") is not None:
         per_hour = get("events_per_usable_hour")
         said.append(f"Apneas: {get('apneas')}, hypopneas: {get('hypopneas')}; {per_hour:.1f} per usable hour.")

@@ -6,6 +6,9 @@ from edrflow.blocks import Array, Field, In, Out, Signal, Sliding, Span, State, 
 from edrflow.blocks.bands import check_band
 
 _PEAK_WIDTH_HZ = 0.08  # Breathing wanders by about this much within a minute.
+_PAUSE_S = 8.0
+_PAUSE_SHARE = 0.15  # In a pause, the power is under this share of the window's,
+_PAUSE_NOISE = 3.0  # and under this many times that of the noise.
 _ROUNDING = 1e-9
 
 
@@ -25,10 +28,10 @@ class NormaliseTilt(Sliding):
 
 
 class PrincipalTilt(Tiled):
-    """High-passed acceleration along the direction in which it swings most at breathing rates.
+    """Acceleration without its baseline, along the direction in which it swings most at breathing rates.
 
     It is missing unless its spectrum has a peak there that stands out from the sensor's noise, for which the
-    spectrum's median stands. Which sign is breathing in cannot be known.
+    spectrum's median stands. It is missing in a pause too. Which sign is breathing in cannot be known.
     """
 
     window_s: float = Field(50.0, ge=10, le=300, description="The centred stretch that gives direction and spectrum.")
@@ -59,12 +62,18 @@ class PrincipalTilt(Tiled):
         spectrum = np.fft.rfft(np.where(present[:, None], values, 0), axis=0)
         hertz = np.fft.rfftfreq(len(values), 1 / rate)
         band = (hertz >= self.low_hz) & (hertz <= self.high_hz)
+        if not band.any():
+            return np.full(len(own), np.nan)
         direction = np.linalg.eigh((spectrum[band].conj().T @ spectrum[band]).real)[1][:, -1]
         direction = direction * np.copysign(1, direction @ state.direction)
         power = abs(spectrum @ direction) ** 2
         width = min(max(round(_PEAK_WIDTH_HZ * len(values) / rate), 1), len(power))
         peak = np.convolve(power * band, np.ones(width) / width).max()
-        if not peak > self.least_prominence * np.median(power):
+        swing = np.fft.irfft(spectrum @ direction * band, len(values)) ** 2
+        lately = swing[abs(acceleration.times - (tile.start + tile.stop) / 2) <= _PAUSE_S / 2].mean()
+        noise = np.median(power)
+        paused = lately < swing.mean() * min(_PAUSE_SHARE, _PAUSE_NOISE * noise / power[band].mean())
+        if paused or not peak > self.least_prominence * noise:
             return np.full(len(own), np.nan)
         state.direction = direction
         return np.asarray(own @ direction)

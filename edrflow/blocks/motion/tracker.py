@@ -16,6 +16,8 @@ _FLATTENING_HZ = 4.0
 _LONGEST_GAP_S = 0.25
 _SHORTEST_STRETCH_S = 15.0
 _ROUNDS = 4
+_RINGING = 9  # Samples on each side of a pulse in which its own ringing matches the template.
+_MOST_CHANGE = 0.25  # Intervals that usually change by more than this are no rhythm.
 
 
 class _Fit(NamedTuple):
@@ -72,11 +74,12 @@ class PulseTracker(Tiled):
         fit = self.fit(stretch.values, previous - origin_s)
         times = origin_s + fit.times
         own = (times >= tile.start) & (times < tile.stop)
-        if not own.any():
+        if len(times) < 5 or not own.any():
             return None
         state.previous = times = _in_step(times, previous) if follows else times
         # The fewer the pulses, the better noise can imitate them.
-        if not fit.strengths[own].mean() - _margin(own.sum()) >= self.least_strength:
+        strength = fit.strengths[own].mean() - 1 / np.sqrt(own.sum())
+        if not (strength >= self.least_strength and np.median(abs(np.diff(np.log(np.diff(times))))) <= _MOST_CHANGE):
             return None
 
         # The epoch before decides about a pulse on the border, so that it comes exactly once.
@@ -115,6 +118,7 @@ class PulseTracker(Tiled):
         rate, rows = self.acceleration.rate_hz, np.arange(len(values))
         there = ~np.isnan(values).any(axis=1)
         values = np.column_stack([np.interp(rows, rows[there], axis[there] - axis[there][0]) for axis in values.T])
+        values += _dither(values[there])[np.cumsum(there) - 1]
         values -= uniform_filter1d(values, int(rate / self.low_hz) | 1, axis=0, mode="nearest")
         power = uniform_filter1d((values**2).sum(axis=1), round(1.5 * rate))
         values /= np.sqrt(np.fmax(power / (1.5 * np.median(power)), 1))[:, None]
@@ -143,7 +147,11 @@ class PulseTracker(Tiled):
             chain, score = self.chain(peaks, usual * strengths - usual**2 / 2, len(shapes))
             settled, pulses = np.array_equal(pulses, peaks[chain]), peaks[chain]
             rise, fall = match[pulses] - match[pulses - 1], match[pulses] - match[pulses + 1]
-            fit = _Fit(pulses + 0.5 * (rise - fall) / (rise + fall), strengths[chain], score)
+            # Tremor or a resonance matches between the pulses too, and better than noise.
+            between = np.ones(len(match), dtype=bool)
+            between[(pulses[:, None] + np.arange(-_RINGING, _RINGING + 1)).clip(0, len(match) - 1)] = False
+            clutter = np.sqrt(np.sum((match / noise)[between] ** 2) / between.sum() / (total @ total))
+            fit = _Fit(pulses + 0.5 * (rise - fall) / (rise + fall), strengths[chain] / max(clutter, 1), score)
             if settled:
                 break
         return fit
@@ -151,10 +159,6 @@ class PulseTracker(Tiled):
     def chain(self, peaks: Array, evidence: Array, length: int, slack: float = 1.0) -> tuple[Array, float]:
         limits = self.shortest_ms / 1000, self.longest_ms / 1000, slack * self.variability_pct / 100
         return best_chain(peaks / _WORK_HZ, evidence, length / _WORK_HZ, *limits)
-
-
-def _margin(count: int) -> float:
-    return float(1 / np.sqrt(count))
 
 
 def _longest_stretch(signal: Signal, tile: Span) -> Signal:
@@ -167,6 +171,14 @@ def _longest_stretch(signal: Signal, tile: Span) -> Signal:
     firsts, stops = rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)] + 1
     best = np.argmax(np.minimum(stops, tile.stop * rate) - np.maximum(firsts, tile.start * rate))
     return Signal(signal.spec, signal.take(firsts[best], stops[best]), int(firsts[best]))
+
+
+def _dither(values: Array) -> Array:
+    """Noise that tops a coarse sensor's own up to half its step. Its lone flips would all look alike, as pulses do."""
+    changes = abs(np.diff(values, axis=0))
+    step = changes[changes > 0].min() if changes.any() else 0.0
+    lacking = np.maximum(step**2 / 4 - (changes**2).mean(axis=0) / 2, 0)
+    return np.asarray(np.sqrt(lacking) * np.random.default_rng(0).standard_normal(values.shape))
 
 
 def _peaks(values: Array) -> Array:

@@ -11,7 +11,7 @@ nodes:
   no_pulse:   {block: mark_missing, in: heart_rate}
 
   slow:         {block: resample, in: still, rate_hz: 4}
-  sway:         {block: highpass, in: slow, low_hz: 0.07}
+  sway:         {block: remove_baseline, in: slow, window_s: 8}
   tilt:         {block: principal_tilt, in: sway}
   wave:         {block: lowpass, in: tilt, high_hz: 1}
   spectra:      {block: welch, in: wave, window_s: 24, segment_s: 16, overlap: 0.75, step_s: 2, taper: hann,
