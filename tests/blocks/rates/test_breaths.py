@@ -73,3 +73,11 @@ def test_a_gap_gives_no_rate_and_does_not_lower_those_beside_it(estimator):
 @estimators
 def test_a_flat_wave_gives_no_rate(estimator):
     assert np.isnan(estimator().run(np.full(len(TIME), 0.1), fs=FS).values).all()
+
+
+def test_a_slow_swing_does_not_halve_the_autocorrelations_rate():
+    rate = AutocorrelationRate().run(tone(20) + 0.4 * tone(10), fs=FS).between(16, 104)
+    assert rate.values == pytest.approx(20, abs=0.3)
+    assert AutocorrelationRate(threshold=1).run(tone(20) + 0.4 * tone(10), fs=FS).values[30] == pytest.approx(
+        10, abs=0.3
+    )
