@@ -21,7 +21,7 @@ import pandas as pd
 
 import edrflow
 from edrflow.evaluation import rates, wording
-from edrflow.evaluation.contenders import contenders
+from edrflow.evaluation.contenders import contenders, trimmed
 from edrflow.graphs.files import built_in_graphs
 
 HERE = Path(__file__).resolve().parent
@@ -45,7 +45,11 @@ def graphs() -> dict[str, edrflow.Graph]:
         graph = edrflow.load(name)
         if "rate" in graph.outputs and list(graph.inputs) in (["ecg"], ["respiration"]):
             names += [f"{name}:*", *([f"{name}:human+single-lead"] if name == "rms-ratio" else [])]
-    return {label: graph for label, graph in contenders(names, {}, {}).items() if "rate" in graph.outputs}
+    distinct = {}  # A variant that changes only other outputs has the same rate.
+    for label, graph in contenders(names, {}, {}).items():
+        if "rate" in graph.outputs:
+            distinct.setdefault(repr(trimmed(graph, "rate", "rate", False).to_dict()["nodes"]), (label, graph))
+    return dict(distinct.values())
 
 
 def cell(figures: dict[str, float]) -> str:
@@ -53,12 +57,12 @@ def cell(figures: dict[str, float]) -> str:
 
 
 def our_cells(chosen: dict[str, edrflow.Graph], records: list[Path], jobs: int, **options: object) -> dict[str, str]:
+    if not chosen:
+        return {}
     try:
-        comparison = edrflow.compare(chosen, records, output="rate", jobs=jobs, **options) if chosen else None
+        comparison = edrflow.compare(chosen, records, output="rate", jobs=jobs, **options)
     except edrflow.InputError as error:  # None of them can run on this set.
         print(error, file=sys.stderr)
-        return {}
-    if comparison is None:
         return {}
     for failure in wording.failures(comparison)[:5]:
         print(failure, file=sys.stderr)

@@ -21,12 +21,11 @@ def main(out: str, methods: str, *records: str) -> None:
         for method in methods.split(","):
             wave = nk.ecg_rsp(heart_rate, sampling_rate=fs, method=method)
             try:
-                rate = nk.rsp_rate(wave, sampling_rate=fs)
+                rate = nk.rsp_rate(nk.rsp_clean(wave, sampling_rate=fs), sampling_rate=fs)
             except (IndexError, ValueError) as error:  # It finds no breaths.
                 print(f"NeuroKit2 {method} on {path.stem}: {error}", file=sys.stderr)
                 rate = np.full(len(ecg), np.nan)
             np.save(Path(out) / f"{path.stem}-{method}.npy", [np.arange(len(ecg))[::25] / fs, rate[::25]])
-    print(nk.__version__)
 
 
 if __name__ == "__main__":

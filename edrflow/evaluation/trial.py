@@ -56,6 +56,8 @@ class Trial:
         epochs = self._given("epochs", path, None, lambda given: columns(given, ["start_s", "end_s", "label"]))
 
         outcome = Outcome(name)
+        if self.rules.window_s != Rules.window_s and "end_s" in getattr(reference, "columns", ()):
+            outcome.warnings.append(f"{name} has windows of its own, so --window is not used.")
         for group in self._groups():
             for label, given in self._run(group, path, outcome.warnings):
                 try:

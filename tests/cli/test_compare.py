@@ -24,12 +24,13 @@ def cohort(tmp_path_factory):
 
 
 def test_evaluate_prints_each_recording_and_every_figure(cli, cohort):
-    done = cli("evaluate", "classic", cohort, "--window", 48)
+    done = cli("evaluate", "classic", cohort, "--window", 48, "--reference", ".breaths.csv")
     assert done.status == 0
-    assert "at18       at18.rate.csv     100.0     100.0" in done.out
+    assert "at18       at18.breaths.csv     100.0     100.0" in done.out
     assert "windows            4" in done.out
     assert all(title in done.out for title in ["MAE", "LoA low", "e IQR", "R<5%", "R<3%", "%E", "%D2σ"])
     assert "classic, on 2 recordings: 100.0 % of windows within 2/min" in done.out
+    assert "--window is not used" in cli("evaluate", "classic", cohort, "--window", 48).err
 
 
 def test_compare_ranks_a_grid_in_other_processes_with_a_plugin(cli, cohort, tmp_path):

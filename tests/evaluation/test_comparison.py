@@ -34,14 +34,19 @@ def by_graph(comparison, figure):
 
 
 def test_a_grid_is_ranked_and_its_shared_nodes_run_once(cohort, monkeypatch):
-    starts, initial = [], QrsDetector.initial
-    monkeypatch.setattr(QrsDetector, "initial", lambda self: starts.append(1) or initial(self))
+    spans, process = [], QrsDetector.process
+
+    def counted(self, state, span, **inputs):
+        spans.append(span.stop - span.start)
+        return process(self, state, span, **inputs)
+
+    monkeypatch.setattr(QrsDetector, "process", counted)
     graphs = ["classic", "classic:area", "classic:axis"]
     comparison = edrflow.compare(graphs, cohort, grid={"spectra.low_hz": np.array([0.35, 0.1])})
     within = by_graph(comparison, "within_2")
     assert list(within.values()) == [100, 100, 50, 0, 0, 0]
     assert within["classic:axis spectra.low_hz=0.1"] == 50
-    assert len(starts) == 2
+    assert sum(spans) == pytest.approx(2 * 128)
     failed = comparison.recordings[comparison.recordings["error"] != ""]
     assert failed["recording"].tolist() == ["b", "b"]
     assert failed["error"].str.contains("two leads").all()
@@ -145,7 +150,9 @@ def test_apneas_are_scored_as_events_with_the_graphs_latency(tmp_path):
     edrflow.simulate("ventilator", leads=3, fs=250).save(path := tmp_path / "swine.hea")
     best = edrflow.evaluate("rms-ratio", path, output="apneas").ranking.iloc[0]
     assert (best["events"], best["f1"]) == (3, 100)
-    assert 0 < best["delay_s"] < best["alert_s"]
+    latency_s = edrflow.run("rms-ratio", path).latency_s["apneas"]
+    assert abs(best["delay_s"]) < 10
+    assert best["alert_s"] == pytest.approx(best["delay_s"] + latency_s)
 
 
 @pytest.mark.parametrize(

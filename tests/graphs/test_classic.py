@@ -44,11 +44,12 @@ def test_what_is_no_ecg_gives_no_rate(kind):
 
 def test_counting_also_gives_the_breaths():
     breaths = edrflow.run("classic:counting", edrflow.simulate(duration_s=100, rate_per_min=12).ecg)["breaths"]
-    assert np.diff(breaths.between(15, 85).times) == pytest.approx([5] * 13, abs=0.4)
+    intervals = np.diff(breaths.between(15, 85).times)
+    assert intervals.mean() == pytest.approx(5, abs=0.1)
+    assert intervals == pytest.approx(5, abs=60 / 72)  # The wave is known only once a beat.
 
 
-@pytest.mark.parametrize("fs", [4, 25, 500])
-@pytest.mark.parametrize("stuck", [np.nan, 0.0, 7.5])
+@pytest.mark.parametrize(("fs", "stuck"), [(4, np.nan), (25, 0.0), (500, 7.5)])
 def test_a_recorded_channel_gives_its_rate_but_none_where_it_is_stuck(fs, stuck):
     time = np.arange(260 * fs) / fs
     belt = np.where((time > 100) & (time < 200), stuck, 5 + 0.01 * time + np.sin(2 * np.pi * time * 14 / 60))

@@ -14,8 +14,8 @@ _ODD = 3.0  # A beat further than this many usual deviations from the mean shape
 class QrsComponent(AroundEvents):
     """Each complex's score on the first principal component of its lead's recent complexes.
 
-    Complexes lose their own mean. The mean shape and the component are followed from beat to beat. The sign is
-    arbitrary, but does not jump.
+    Complexes lose their own mean, and what a slight shift in time would explain. The mean shape and the component
+    are followed from beat to beat. The sign is arbitrary, but does not jump.
     """
 
     width_ms: float = Field(120, ge=20, le=400, description="Window centred on the beat.")
@@ -44,6 +44,19 @@ class QrsComponent(AroundEvents):
 
 
 @njit(cache=True)
+def _change(segment: Array, mean: Array, change: Array) -> None:
+    """A complex less the mean shape, and less that shape's slope: a detector's jitter would outweigh breathing."""
+    along = steepness = 0.0
+    for at in range(len(mean)):
+        change[at] = segment[at] - mean[at]
+    for at in range(1, len(mean) - 1):
+        slope = mean[at + 1] - mean[at - 1]
+        along, steepness = along + slope * change[at], steepness + slope**2
+    for at in range(1, len(mean) - 1):
+        change[at] -= (mean[at + 1] - mean[at - 1]) * (along / steepness if steepness > 0 else 0.0)
+
+
+@njit(cache=True)
 def _scores(segments: Array, seen: Array, means: Array, covariances: Array, components: Array, memory: int) -> Array:
     scores, length = np.full(segments.shape[:2], np.nan), segments.shape[2]
     change, turned = np.empty(length), np.empty(length)
@@ -51,8 +64,8 @@ def _scores(segments: Array, seen: Array, means: Array, covariances: Array, comp
         for lead in range(len(seen)):
             mean, covariance, component = means[lead], covariances[lead], components[lead]
             energy = usual = 0.0
+            _change(segments[beat, lead], mean, change)
             for at in range(length):
-                change[at] = segments[beat, lead, at] - mean[at]
                 energy, usual = energy + change[at] ** 2, usual + covariance[at, at]
             if not energy < np.inf:
                 continue

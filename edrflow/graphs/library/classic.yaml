@@ -27,8 +27,14 @@ variants:
   pca:       {feature.block: qrs_component}
   axis:      {feature.block: electrical_axis}
   bandpass:
-    slow: {block: resample, in: ecg, rate_hz: 4}
-    wave: {block: as_respiration, in: slow}
+    # The beats only tell whether there is an ECG at all.
+    shape:    {block: beat_shape, in: {ecg: ecg, beats: beats}}
+    quality:  {block: beat_quality, in: shape.likeness}
+    unusable: {block: low_quality, in: quality}
+    live:     {block: mask_flat, in: ecg}
+    slow:     {block: resample, in: live, rate_hz: 4}
+    usable:   {block: withhold, in: {signal: slow, episodes: unusable}}
+    wave:     {block: as_respiration, in: usable}
     band.high_hz: 0.6
   # Estimators
   spectral:        {}

@@ -3,7 +3,8 @@ description: Breaths and their rate from a recorded channel, such as a belt, imp
 inputs:
   respiration: {quantity: respiration}
 nodes:
-  slow:    {block: resample, in: respiration, rate_hz: 8}
+  live:    {block: mask_flat, in: respiration}
+  slow:    {block: resample, in: live, rate_hz: 8}
   band:    {block: bandpass, in: slow, low_hz: 0.05, high_hz: 1}
   breaths: {block: find_breaths, in: band}
   spectra: {block: welch, in: band, window_s: 32, step_s: 2, segment_s: 20, overlap: 0.7, low_hz: 0.05, high_hz: 1}
