@@ -14,7 +14,10 @@ def test_figures_follow_the_simulated_truth(ecg):
 
 
 def episodes(quantity, labels, rows, until):
-    spec, rows = Spec(Episodes, quantity, Episodes.CHANNELS, labels={"label": labels}), np.reshape(rows, (-1, 3)).astype(float)
+    spec, rows = (
+        Spec(Episodes, quantity, Episodes.CHANNELS, labels={"label": labels}),
+        np.reshape(rows, (-1, 3)).astype(float),
+    )
     return Episodes(spec, rows[:, 1], rows, until)
 
 
@@ -29,11 +32,19 @@ def test_events_are_counted_per_usable_hour():
         apneas=episodes("apneas", ("apnea", "hypopnea"), [(10, 25, 0), (50, 70, 1), (90, 110, 0)], 3600),
         unusable=episodes("unusable", ("noise",), [(1800, 3600, 0)], 3600),
     )
-    assert figures == {"duration_s": 3600, "usable_share": 0.5, "apneas": 2, "hypopneas": 1, "events_per_usable_hour": 6}
+    assert figures == {
+        "duration_s": 3600,
+        "usable_share": 0.5,
+        "apneas": 2,
+        "hypopneas": 1,
+        "events_per_usable_hour": 6,
+    }
 
 
 def test_no_usable_time_is_not_zero_apneas():
-    figures = summarised(apneas=episodes("apneas", ("apnea",), [], 60), unusable=episodes("unusable", ("flat",), [(0, 60, 0)], 60))
+    figures = summarised(
+        apneas=episodes("apneas", ("apnea",), [], 60), unusable=episodes("unusable", ("flat",), [(0, 60, 0)], 60)
+    )
     assert figures["apneas"] is None
     assert sentences(figures) == ["Length: 1 min, 0 % of it usable."]
 
@@ -43,7 +54,9 @@ def test_unscored_minutes_are_not_counted():
     assert "2 of 3 scored minutes" in sentences(summarised(apnea_minutes=minutes))[0]
 
 
-@pytest.mark.parametrize("name", ["breathing", "qrs-slopes", "spectral-fusion", "rms-ratio:human", "beats", "qrs", "apnea"])
+@pytest.mark.parametrize(
+    "name", ["breathing", "qrs-slopes", "spectral-fusion", "rms-ratio:human", "beats", "qrs", "apnea"]
+)
 def test_as_much_signal_as_the_warning_asks_for_is_enough(name):
     (warning,) = edrflow.run(name, edrflow.simulate(duration_s=0.1, leads=3).ecg).warnings
     assert "only 0.1 s long" in warning
@@ -52,4 +65,10 @@ def test_as_much_signal_as_the_warning_asks_for_is_enough(name):
 
 
 def test_durations_read_naturally():
-    assert [duration(seconds) for seconds in (0, 3.21, 60, 485, 27_060)] == ["0 s", "3.21 s", "1 min", "8 min 5 s", "7 h 31 min"]
+    assert [duration(seconds) for seconds in (0, 3.21, 60, 485, 27_060)] == [
+        "0 s",
+        "3.21 s",
+        "1 min",
+        "8 min 5 s",
+        "7 h 31 min",
+    ]

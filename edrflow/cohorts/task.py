@@ -15,6 +15,7 @@ from edrflow.graphs.dag import Dag
 from edrflow.io import ResultWriter
 from edrflow.playback import Playback
 from edrflow.report.sketch import Sketch, worth_watching
+from edrflow.schemas import InputError
 
 REPORT = "report.html"
 
@@ -54,13 +55,22 @@ class Task:
                         self.progress(playback.engine.until, playback.duration_s)
                 run = playback.describe() | {"fingerprint": {"task": self.fingerprint(recording), "files": stamps}}
                 if self.report:
-                    from edrflow.report.run_page import reference_beside, write_report
-
-                    write_report(folder / REPORT, recording.name, self.graph, run, sketch, reference_beside(recording))
+                    self.write_report(recording, folder, run, sketch)
                 writer.finish(run)
         if not self.report:
             (folder / REPORT).unlink(missing_ok=True)  # It would show an earlier run.
         return "done", run
+
+    def write_report(self, recording: Path, folder: Path, run: dict[str, Any], sketch: Sketch) -> None:
+        """The page, with the reference if there is one that can be read."""
+        from edrflow.report.run_page import reference_beside, write_report
+
+        try:
+            reference = reference_beside(recording)
+        except InputError as error:
+            reference = None
+            run["warnings"].append(f"The report shows no reference: {error}")
+        write_report(folder / REPORT, recording.name, self.graph, run, sketch, reference)
 
     def fingerprint(self, recording: Path) -> str:
         """A digest of all but the samples that the results depend on. A plugin's module is named by its content."""

@@ -76,30 +76,36 @@ class Clock:
 
     def _release(self, count: int, floor: float) -> None:
         if count > 1:
-            lags = np.array(self.lags[:count])
-            # Against the least of the lags that follow, so that a loss does not count as jitter.
-            self.jitter = max(float(np.median(lags - np.minimum.accumulate(lags[::-1])[::-1])), 0.9 * self.jitter)
+            self.jitter = max(self._jitter(np.array(self.lags[:count])), 0.98 * self.jitter)
         del self.lags[:count]
         self.placed, self.floor = self.placed + count, floor
         if not self.settled and self.placed >= CATCH_UP_S * self.rate_hz:
             self.settled = self.placed, floor
 
+    def _jitter(self, lags: Array) -> float:
+        """The most that a lag is above a later one, which no loss can cause. A burst counts by its last sample."""
+        excess = (lags - np.minimum.accumulate(lags[::-1])[::-1])[:-1][np.diff(lags) > -0.5]
+        return float(excess[excess < _RESET_S * self.rate_hz].max(initial=0))
+
     def _judge(self, gaps: list[tuple[int, int]]) -> None:
         """The held samples have not caught up."""
         lags = np.array(self.lags)
-        least = np.minimum.accumulate(lags[::-1])[::-1]
-        jitter = max(self.jitter, float(np.median(lags - least)))
-        rise, steps = float(least[0]) - self.floor, np.diff(lags, prepend=self.floor)
-        # The first step as large as the rise is where the loss happened. Without one, the clock has only drifted.
-        sudden = np.flatnonzero(steps > max(0.6 * rise, _LEAST_LOSS))
-        if rise > max(_LEAST_LOSS, (1.5 if self.placed > len(lags) else 3) * jitter) and len(sudden):
+        early = lags - self.floor <= -_RESET_S * self.rate_hz
+        if early[-2:].all():
+            self.resets, self.settled = self.resets + 1, None
+            self._release(len(lags), float(lags[-1]))
+            return
+        lags[early] = lags.max()  # Stray stamps.
+        jitter, rise = max(self.jitter, self._jitter(lags), _LEAST_LOSS / 1.5), float(lags.min()) - self.floor
+        # The first step about as large as the rise is where the loss happened. Without one, the clock has drifted.
+        sudden = np.flatnonzero(np.diff(lags, prepend=self.floor) > max(0.6 * rise, _LEAST_LOSS))
+        if rise > 1.5 * jitter and len(sudden):
             at, count = int(sudden[0]), round(rise)
             self._release(at, self.floor)
             gaps.append((self.placed - self.lost, count))
             self.placed, self.lost, self.lags = self.placed + count, self.lost + count, []
             for lag in lags[at:].tolist():
                 self._take(lag - count, gaps)
-            return
-        if rise <= -_RESET_S * self.rate_hz:
-            self.resets, self.settled = self.resets + 1, None
-        self._release(int(np.flatnonzero(lags == least[0])[-1]) + 1, float(least[0]))
+        else:
+            count = len(lags) - int(lags[::-1].argmin())
+            self._release(count, self.floor + (rise if rise > jitter else min(rise, MOST_DRIFT * count)))

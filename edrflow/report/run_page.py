@@ -7,12 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from edrflow.blocks import statistics
 from edrflow.graphs.dag import Dag
+from edrflow.io.finding import stem
 from edrflow.report.diagram import svg
 from edrflow.report.page import cards, paragraphs, plot, section, table, write_page
 from edrflow.report.sketch import Sketch
 from edrflow.report.timeline import Timeline
-from edrflow.schemas import Stream
+from edrflow.schemas import Events, Spec, Stream
 from edrflow.summary import duration, sentences
 
 
@@ -41,8 +45,19 @@ def write_report(
 
 
 def reference_beside(recording: Path) -> Stream | None:
-    """The reference rate that `evaluate` would find beside a recording."""
-    return None
+    """The breathing rate in NAME.rate.csv, as `evaluate` reads it, if that is beside the recording."""
+    path = recording.with_name(f"{stem(recording)}.rate.csv")
+    if not path.is_file():
+        return None
+    from edrflow.evaluation.references import columns, read_file
+
+    rows = columns(read_file(path), ["time_s", "rate_per_min"], ["start_s", "end_s", "rate_per_min"])
+    times = (rows["time_s"] if "time_s" in rows else (rows["start_s"] + rows["end_s"]) / 2).to_numpy()
+    rates, steps = rows["rate_per_min"].to_numpy(), np.diff(times)
+    # The line is broken where rows are left out.
+    breaks = 1 + np.flatnonzero(steps > 2.5 * statistics.median(steps))
+    times, rates = np.insert(times, breaks, times[breaks]), np.insert(rates, breaks, np.nan)
+    return Events(Spec(Events, "breathing_rate", ("rate_per_min",)), times, rates[:, None])
 
 
 def _answer(figures: Mapping[str, Any]) -> str:

@@ -4,7 +4,21 @@ import numpy as np
 import pytest
 
 from edrflow import InputError
-from edrflow.blocks import AroundEvents, Elementwise, Episodes, Events, In, Marking, Out, OverEvents, Recursive, Signal, Sliding, State, Tiled
+from edrflow.blocks import (
+    AroundEvents,
+    Elementwise,
+    Episodes,
+    Events,
+    In,
+    Marking,
+    Out,
+    OverEvents,
+    Recursive,
+    Signal,
+    Sliding,
+    State,
+    Tiled,
+)
 from edrflow.testing import check_block
 
 

@@ -27,7 +27,9 @@ def rows(path):
 
 
 def test_a_run_writes_its_tables_and_says_what_it_found(cli, ecg_file, tmp_path):
-    done = cli("run", "breathing", ecg_file, "--out", tmp_path, "--tap", "features", "--set", "beats.block=pan_tompkins")
+    done = cli(
+        "run", "breathing", ecg_file, "--out", tmp_path, "--tap", "features", "--set", "beats.block=pan_tompkins"
+    )
     assert done.status == 0
     assert "Breathing: 15.0/min" in done.out
     assert {"rate.csv", "beats.csv", "waveform.csv", "features.csv"} <= tables(tmp_path / "rest").keys()
@@ -97,7 +99,10 @@ def test_somebody_elses_summary_is_not_replaced(cli, ecg_file, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "expression", "status", "message"),
-    [("Doubled", "2 * values", 0, "doubled keeps the contract"), ("Centred", "values - values.mean()", 1, 'breaks the rule "')],
+    [
+        ("Doubled", "2 * values", 0, "doubled keeps the contract"),
+        ("Centred", "values - values.mean()", 1, 'breaks the rule "'),
+    ],
 )
 def test_test_block(cli, tmp_path, name, expression, status, message):
     (tmp_path / "mine.py").write_text(PLUGIN.format(name=name, expression=expression))

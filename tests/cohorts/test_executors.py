@@ -50,7 +50,9 @@ def run_cohort(cli, ecg_file, tmp_path):
         assert (tmp_path / "killed").exists()
         assert cli("run", "beats", ecg_file, "--out", tmp_path / "alone").status == 0
         for name in "abcd":
-            assert (tmp_path / "out" / name / "beats.csv").read_text() == (tmp_path / "alone/rest/beats.csv").read_text()
+            assert (tmp_path / "out" / name / "beats.csv").read_text() == (
+                tmp_path / "alone/rest/beats.csv"
+            ).read_text()
         return list(csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines()))
 
     return run
@@ -77,7 +79,10 @@ def scheduler(tmp_path):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address, quiet = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
     worker = ["worker", address, "--nthreads", "1", "--no-nanny", *quiet]
     (elsewhere := tmp_path / "elsewhere").mkdir()
     log = (elsewhere / "log").open("w")

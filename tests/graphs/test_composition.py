@@ -81,7 +81,9 @@ def test_a_graph_as_a_node_gives_what_it_gives_alone(front, ecg, same):
 
 
 def test_a_list_of_sources_joins_their_channels(front, ecg):
-    result = edrflow.run(front, ecg, set={"both": {"block": "select", "in": ["ecg", "clean"], "channels": [1, 0]}}, taps=["both"])
+    result = edrflow.run(
+        front, ecg, set={"both": {"block": "select", "in": ["ecg", "clean"], "channels": [1, 0]}}, taps=["both"]
+    )
     np.testing.assert_array_equal(result["both"].values, np.hstack([result["clean"].values, ecg.values]))
 
 

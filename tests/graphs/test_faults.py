@@ -96,7 +96,11 @@ def test_a_wrong_unit_is_a_fault():
         def apply(self, values):
             return values
 
-    graph = {"inputs": {"ecg": {"quantity": "ecg"}}, "nodes": {"n": {"block": "in_millivolts", "in": "ecg"}}, "outputs": {"n": "n"}}
+    graph = {
+        "inputs": {"ecg": {"quantity": "ecg"}},
+        "nodes": {"n": {"block": "in_millivolts", "in": "ecg"}},
+        "outputs": {"n": "n"},
+    }
     with pytest.raises(GraphError, match='takes "ecg" in mV, but "ecg" is in uV'):
         edrflow.run(graph, np.ones(9), fs=100, unit="uV")
     converted = edrflow.run(graph, np.ones(9), fs=100, unit="uV", set={"inputs.ecg.unit": "mV"})
@@ -132,7 +136,9 @@ def test_a_wrong_override_names_itself(setting, cause):
     assert cause in fault.cause
 
 
-BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12))
+BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
+    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
+)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +163,9 @@ def test_graphs_that_multiply_each_other_are_refused():
     for level in range(8):
         inner = f"g{level + 1}.yaml" if level < 7 else "beats"
         nodes = "".join(f"  n{n}: {{graph: {inner}, in: ecg}}\n" for n in range(9))
-        Path(f"g{level}.yaml").write_text(f"edrflow: 1\ninputs: {{ecg: {{quantity: ecg}}}}\nnodes:\n{nodes}outputs: {{a: n0}}")
+        Path(f"g{level}.yaml").write_text(
+            f"edrflow: 1\ninputs: {{ecg: {{quantity: ecg}}}}\nnodes:\n{nodes}outputs: {{a: n0}}"
+        )
     with pytest.raises(GraphError, match="over 1000 nodes"):
         edrflow.load("g0.yaml")
 
@@ -175,7 +183,12 @@ WORDS = re.findall(r"[\w.-]+|.|\n", SOUND)
 
 
 @settings(max_examples=10 * settings().max_examples)
-@given(st.lists(st.tuples(st.integers(0, len(WORDS) - 1), st.sampled_from([*WORDS, "", "[]", "{}", "null", "extends"])), max_size=3))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(WORDS) - 1), st.sampled_from([*WORDS, "", "[]", "{}", "null", "extends"])),
+        max_size=3,
+    )
+)
 def test_a_mutated_file_gives_a_graph_or_our_error(changes):
     Path("my.yaml").write_text("".join(dict(changes).get(at, word) for at, word in enumerate(WORDS)))
     try:

@@ -61,7 +61,9 @@ def test_packets_with_one_stamp_for_all_their_samples():
 @given(st.data())
 def test_the_packets_do_not_matter(data):
     stamps, kept = np.arange(5000) / FS + packet_delays(5000, 0.2), np.arange(5000) % 1700 < 1600
-    np.testing.assert_array_equal(placed(stamps, kept, data.draw(chunkings(int(kept.sum()))))[0], placed(stamps, kept)[0])
+    np.testing.assert_array_equal(
+        placed(stamps, kept, data.draw(chunkings(int(kept.sum()))))[0], placed(stamps, kept)[0]
+    )
 
 
 @pytest.mark.parametrize("wild", [-1e6, 1e6, np.nan])

@@ -88,7 +88,14 @@ def test_killed_and_restarted_it_gives_what_an_unbroken_run_does(lossy, unbroken
     with started([*COMMAND, *options], stdin=subprocess.PIPE) as process:
         process.stdin.write(b"".join(lossy.read_bytes().splitlines(True)[:22_000]))
         process.stdin.flush()
-        wait_for(lambda: max(times(by_output((tmp_path / "out").read_text().rpartition("\n")[0]).get("beats", [{"time_s": 0}]))) > 85 if (tmp_path / "out").exists() else False)
+        wait_for(
+            lambda: (
+                max(times(by_output((tmp_path / "out").read_text().rpartition("\n")[0]).get("beats", [{"time_s": 0}])))
+                > 85
+                if (tmp_path / "out").exists()
+                else False
+            )
+        )
     assert process.returncode == -signal.SIGKILL
     assert 50 <= saved_until(tmp_path / "state", "breathing") < 85
     streamed(*options, given=lossy.read_bytes())
@@ -98,7 +105,17 @@ def test_killed_and_restarted_it_gives_what_an_unbroken_run_does(lossy, unbroken
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_flushes_and_the_next_samples_go_on_from_there(ecg, tmp_path, number):
     lines = [f"{value!r}\n".encode() for value in ecg.values[:, 0].tolist()]
-    options = ["beats", "--fs", 250, "--checkpoint", tmp_path / "state", "--checkpoint-every", 0, "--out", tmp_path / "out"]
+    options = [
+        "beats",
+        "--fs",
+        250,
+        "--checkpoint",
+        tmp_path / "state",
+        "--checkpoint-every",
+        0,
+        "--out",
+        tmp_path / "out",
+    ]
     with started([*COMMAND, *options], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(b"".join(lines[:10_000]))
         process.stdin.flush()
@@ -108,7 +125,9 @@ def test_a_signal_flushes_and_the_next_samples_go_on_from_there(ecg, tmp_path, n
     flushed = times(by_output((tmp_path / "out").read_text())["beats"])
     assert flushed == edrflow.run("beats", ecg.between(0, 40))["beats"].times.tolist()
     assert b"follow the checkpoint" in streamed(*options, given=b"".join(lines[10_000:])).stderr
-    assert times(by_output((tmp_path / "out").read_text())["beats"]) == edrflow.run("beats", ecg)["beats"].times.tolist()
+    assert (
+        times(by_output((tmp_path / "out").read_text())["beats"]) == edrflow.run("beats", ecg)["beats"].times.tolist()
+    )
 
 
 def test_a_reader_that_does_not_read_stops_the_intake(ecg_file):

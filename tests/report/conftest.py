@@ -30,7 +30,10 @@ def opened():
             page.set_default_timeout(120_000)
             page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
             page.on("pageerror", lambda error: trouble.append(str(error)))
-            page.on("request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url))
+            page.on(
+                "request",
+                lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url),
+            )
             page.goto(path.as_uri())
             page.wait_for_selector(".plot .main-svg")
             yield page

@@ -16,7 +16,7 @@ def trace(page, name):
 
 
 def test_a_night_is_a_small_page_that_zooms_down_to_single_beats(cli, opened, tmp_path):
-    assert cli("simulate", "night", "--out", tmp_path / "night.hea").status == 0
+    assert cli("simulate", tmp_path / "night.hea", "--preset", "night").status == 0
     assert cli("run", "apnea", tmp_path / "night.hea", "--out", tmp_path, "--report", "--tap", "features").status == 0
     path = tmp_path / "night" / "report.html"
     assert path.stat().st_size < 15e6

@@ -38,7 +38,11 @@ class WholeMean(Block):
 
 
 def one_node(block):
-    return {"inputs": {"ecg": {"quantity": "ecg"}}, "nodes": {"only": {"block": block, "in": "ecg"}}, "outputs": {"y": "only"}}
+    return {
+        "inputs": {"ecg": {"quantity": "ecg"}},
+        "nodes": {"only": {"block": block, "in": "ecg"}},
+        "outputs": {"y": "only"},
+    }
 
 
 def inputs_for(graph, duration_s):
@@ -48,7 +52,9 @@ def inputs_for(graph, duration_s):
         preset, settings = ("wrist", {}) if entry.quantity == "acceleration" else ("demo", {"leads": 3, "fs": 250})
         made = edrflow.simulate(preset, duration_s=duration_s, rate_per_min=15, apneas=[(150, 175)], **settings)
         kinds = {"respiration": "waveform", "beats": "beats"}
-        stream = (made.truth[kinds[entry.quantity]] if entry.quantity in kinds else getattr(made, entry.quantity)).copy()
+        stream = (
+            made.truth[kinds[entry.quantity]] if entry.quantity in kinds else getattr(made, entry.quantity)
+        ).copy()
         stream.values[(stream.times > 70) & (stream.times < 76)] = np.nan
         streams[name] = stream
     return streams
@@ -59,7 +65,9 @@ def test_a_graph_gives_the_same_live_and_restored_as_offline_and_in_time(name, s
     graph = edrflow.load(name)
     inputs = inputs_for(graph, 400 if name == "apnea-screen" else 240)
     offline = edrflow.run(graph, inputs)
-    assert any(np.isfinite(stream.values).any() or (len(stream) and not stream.spec.channels) for stream in offline.values())
+    assert any(
+        np.isfinite(stream.values).any() or (len(stream) and not stream.spec.channels) for stream in offline.values()
+    )
     specs = {port: stream.spec for port, stream in inputs.items()}
     stream = graph.stream(
         fs={port: spec.rate_hz for port, spec in specs.items()},

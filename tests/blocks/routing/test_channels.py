@@ -16,7 +16,10 @@ def test_joining_selections_gives_the_stream_back(signal):
 
 def test_events_at_one_time_share_a_row():
     spec = Spec(Events, "beat_feature", ("a",))
-    joined = Join().run(Events(spec, np.array([1.0, 2]), np.array([[10.0], [20]])), Events(spec, np.array([2.0, 3]), np.array([[5.0], [6]])))
+    joined = Join().run(
+        Events(spec, np.array([1.0, 2]), np.array([[10.0], [20]])),
+        Events(spec, np.array([2.0, 3]), np.array([[5.0], [6]])),
+    )
     assert joined.spec.channels == ("a", "a_2")
     np.testing.assert_array_equal(joined.values, [[10, np.nan], [20, 5], [np.nan, 6]])
 
