@@ -76,7 +76,8 @@ def find(channels: Sequence[Channel], quantity: str) -> list[int]:
         found = _axes(channels, found)
     if len(found) == count or (found and quantity == "ecg"):
         return found
-    if not found and len(channels) == count and not any(kinds):
+    is_vague = [not kind or len(channel.name) == 1 for kind, channel in zip(kinds, channels, strict=True)]
+    if not found and len(channels) == count and all(is_vague):
         return list(range(count))
     what = _WORDS.get(quantity, quantity)
     option = f"--channels {quantity}={','.join(['NAME'] * count)}"

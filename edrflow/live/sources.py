@@ -18,7 +18,7 @@ import numpy as np
 from edrflow.graphs.dag import Dag
 from edrflow.io import limits
 from edrflow.io.formats.text import LiveTable
-from edrflow.io.tables.clock import rough_period
+from edrflow.io.tables.stamps import rough_period
 from edrflow.playback import Playback, per_input
 from edrflow.schemas import Array, Events, InputError, Spec
 from edrflow.schemas.text import decoder

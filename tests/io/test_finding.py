@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from edrflow.io import find_recordings, result_folders
 from edrflow.schemas import InputError
 
-SIDE_FILES = """set/r.dat set/r.atr set/r.rate.csv set/scores.csv set/RECORDS set/m.mat b.breaths.csv README.txt .hidden.csv
+SIDE_FILES = """set/r.dat set/r.atr
+set/r.rate.csv set/scores.csv set/RECORDS set/m.mat b.breaths.csv README.txt .hidden.csv
 out/b/run.json out/b/rate.csv out/summary.csv bids/participants.tsv bids/sub-1_events.tsv other.bin"""
 
 

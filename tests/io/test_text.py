@@ -66,6 +66,10 @@ VARIATIONS = {
     "footer": lambda text: text + "End of data\n",
     "typographic minus": lambda text: text.replace("-", "\u2212"),
     "text column": lambda text: text.replace("\n", ",lying still\n").replace("lying still", "note", 1),
+    "row numbers without a heading": lambda text: (
+        HEADING + "".join(f"{n},{line}\n" for n, line in enumerate(text.splitlines()[1:]))
+    ),
+    "empty cells left out": lambda text: text.replace("V)", "V),hr,marker").replace("1\n", "1,70\n"),
     "row numbers": lambda text: "".join(f"{n or ''},{line}\n" for n, line in enumerate(text.splitlines())),
 }
 
@@ -97,6 +101,8 @@ CLOCKS = {
     "iso with zone": ("when", clock("%Y-%m-%d %H:%M:%S.%f+01:00")),
     "day first": ("when", clock("%d.%m.%Y %H:%M:%S.%f")),
     "month first": ("when", clock("%m/%d/%y %H:%M:%S.%f")),
+    "pandas duration": ("when", lambda t: f"0 days 00:00:{t:09.6f}"),
+    "month by name": ("when", clock("%d-%b-%Y %H:%M:%S.%f")),
     "date apart": ("date,time", clock("%Y-%m-%d,%H:%M:%S.%f")),
 }
 
@@ -186,11 +192,11 @@ def test_contradictions_and_doubts_are_named(read, saved, wave, heading, options
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace(".", ","), "cells|columns|named like"),
+        (lambda text: text.replace(".", ","), "names 2 columns, but its rows have 4 cells"),
         (lambda text: inserted(text, "5.6,0.1,0.2"), "line 701 has 3 cells"),
         (lambda text: text.replace("\n", " mV\n"), "is not a number, nor are many others"),
         (lambda text: text.replace("\n", " ") * 9, "line of over"),
-        (lambda text: HEADING, "no rows of numbers"),
+        (lambda text: "Dear reader,\nhello\n", "no rows of numbers"),
         (lambda text: bytes(range(256)) * 20, "not text"),
     ],
 )
@@ -289,3 +295,55 @@ def test_lines_that_arrive_in_any_grouping(wave):
     assert table.source("ecg").spec.rate_hz == 125
     assert_array_equal(np.concatenate(values)[:, 0], wave)
     np.testing.assert_allclose(np.diff(np.concatenate(stamps)), 0.008, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "title", ["Name,Erika Muster", "Patient: Erika Muster, born 1951", "Erika Muster", "ECG of Erika Muster"]
+)
+@pytest.mark.parametrize("row", ["{t},{v}", "{v}"])
+def test_a_person_above_a_table_without_a_heading_is_no_channel(saved, wave, title, row):
+    lines = [row.format(t=n / 125, v=value) for n, value in enumerate(wave)]
+    recording = open_recording(saved("\n".join([title, *lines])), fs=125)
+    assert_array_equal(recording.source("ecg").read().values[:, 0], wave)
+    assert "Erika" not in json.dumps(recording.describe())
+
+
+def test_rows_sent_twice_count_once(read, saved, wave):
+    lines = rows(wave).splitlines(keepends=True)
+    signal = read(saved("".join([HEADING, *lines[:101], *lines[100:700], *lines[680:], "1"])))
+    assert signal.spec.rate_hz == 125
+    assert_array_equal(signal["ECG"], wave)
+    assert "left out: 22, the first data row 102" in read.warnings
+
+
+def test_a_slower_channel_among_the_rows_of_a_faster_one(read, saved, wave):
+    lines = [f"{n / 500},{n % 9},{wave[n // 4] if n % 4 == 1 else ''}\n" for n in range(6000)]
+    signal = read(saved("".join(["time,emg,ecg\n", *lines])))
+    assert signal.spec.rate_hz == 125
+    assert_array_equal(signal["ecg"], wave)
+
+
+def test_a_heading_alone_is_an_empty_recording(read, saved):
+    assert read(saved(HEADING), fs=125).values.shape == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        (
+            "a.acq\n8 msec/sample\n2 channels\nECG\nmV\nRSP\nVolts\nmin\tCH1\tCH2\t\n\t1500\t1500\t\n",
+            "{t:.2g}\t{v}\t1\t",
+        ),
+        ("Interval=\t0.008 s\nChannelTitle=\tECG\tResp\nRange=\t2 mV\t10 V\n", "{t}\t{v}\t1"),
+        ("Time and date,II\n(hh:mm:ss.mmm dd/mm/yyyy),(mV)\n", "'[10:00:{t:06.3f} 01/02/2020]',{v}"),
+        ("0,1\n", "{t},{v}"),
+        ("elapsed ecg\n", "2020-01-01 10:00:{t:06.3f} {v}"),
+        ("T,seconds,ecg\n", "{v},{t},{v}"),
+        ("time,ecg\n", "10:00:{t:02.0f},{v}"),
+    ],
+    ids=["AcqKnowledge", "LabChart", "rdsamp", "pandas", "date and time", "temperature", "whole seconds"],
+)
+def test_the_text_of_other_programs(read, saved, wave, head, row):
+    signal = read(saved(head + "\n".join(row.format(t=n / 125, v=value) for n, value in enumerate(wave))))
+    assert signal.spec.rate_hz == 125
+    assert_array_equal(signal.values, wave[:, None])

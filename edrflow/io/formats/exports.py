@@ -1,6 +1,7 @@
 """Text files whose maker says what the columns are somewhere else than in a heading."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -50,6 +51,21 @@ def opensignals(lines: Sequence[str]) -> tuple[Layout, int] | None:
     if not columns or min(columns) < 1 or first > layout.width:
         raise InputError("its rows do not have the columns that its OpenSignals header lists.")
     return replace(layout, columns={0: Column("nSeq")} | columns, rate_hz=rate), 1 << bits
+
+
+def acqknowledge(lines: Sequence[str]) -> Layout | None:
+    """BIOPAC's text: the sample interval, each channel's name and unit, a heading, then a row of sample counts."""
+    step = re.fullmatch(r"(\d+[.,]?\d*) msec/sample", lines[1].strip()) if len(lines) > 2 else None
+    if not (step and (count := re.fullmatch(r"(\d{1,4}) channels?", lines[2].strip()))):
+        return None
+    end = 3 + 2 * int(count[1])
+    layout = sniff([line if number > end + 1 else "" for number, line in enumerate(lines)])
+    if (first := len(layout.columns) - int(count[1])) not in (0, 1):
+        raise InputError("its rows do not have the channels that its header lists.")
+    # The time column is rounded, and the interval says the same exactly.
+    columns = [Column.headed(name, unit) for name, unit in zip(lines[3:end:2], lines[4:end:2], strict=True)]
+    rate = 1000 / (float(step[1].replace(",", ".")) or math.inf)
+    return replace(layout, columns=dict(enumerate(columns, first)), rate_hz=rate)
 
 
 def actigraphy(lines: Sequence[str]) -> Layout | None:

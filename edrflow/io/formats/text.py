@@ -40,7 +40,7 @@ class TextTable(Table):
         elif watch := exports.apple_watch(lines):
             self.format, self.layout = "Apple Watch", watch
         else:
-            self.layout = exports.actigraphy(lines) or sniff(lines)
+            self.layout = exports.actigraphy(lines) or exports.acqknowledge(lines) or sniff(lines)
         self.stated_hz = self.layout.rate_hz
         # Faults are reported when a column is used, since most of them are not.
         rows = Rows(self.layout, list(self.layout.columns), None, lambda _: None)
@@ -118,6 +118,9 @@ class LiveTable(TextTable):
 
     def _runs(self) -> Generator[str, None, None]:
         yield self.text
+
+    def stride(self, column: int) -> int:
+        return 1  # The decoder gives every row.
 
     def decoder(
         self, quantity: str, channels: Sequence[str | int] | None = None

@@ -106,7 +106,8 @@ def _from_intervals(intervals: Array, warn: Callable[[str], None]) -> Array:
 
 def _from_both(column: Column, stamps: Array, intervals: Array) -> Array:
     """Intervals are exact, and stamps, which may be those of their arrival, show where some were lost."""
-    rows = np.flatnonzero(np.isfinite(stamps))
+    sparse = np.isnan(intervals).mean() > 0.5  # Intervals among the rows of a signal.
+    rows = np.flatnonzero(np.isfinite(stamps) & (np.isfinite(intervals) | ~sparse))
     stamps, intervals = stamps[rows], intervals[rows]
     span = max(min(8, len(stamps) - 1), 1)
     scale = _scale(column, float(np.median(stamps[span:] - stamps[:-span])) / span, None, True)

@@ -16,7 +16,8 @@ MISSING = frozenset(
     ["", "nan", "-nan", "+nan", "na", "n/a", "null", "none", "-", "--", ".", "?", "<na>", "nat", "inf", "-inf", "+inf"]
 ) | {"infinity", "-infinity", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}
 STAMP = (
-    r"^\W*(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T _,]+)?"
+    r"^\W*(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T _,]+"
+    r"|\d+ days?,? |\d\d?[- ][A-Za-z]{3}[- ]\d{2,4},? |[A-Za-z]{3} \d\d?,? \d{4},? )?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?"
     r"(?: (?P<date_after>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}))?\W*$"
@@ -30,6 +31,13 @@ GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{marks}' ]\d{{3}})+(?:[{decimal}]\d+)?", re.ASCII)
     for decimal, marks in ((".", ","), (",", "."))
 }
+
+
+COMMENTS = ("#", "%", "//", "```")
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENTS) and not re.match(r"\s*#(N/A|NV|DIV|VALUE|NUM|REF)", line)
 
 
 def split(line: str, separator: str) -> list[str]:

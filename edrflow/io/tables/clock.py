@@ -5,17 +5,24 @@ Rows follow each other on the grid, except where the stamps show that some were 
 """
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from edrflow.io import limits
 from edrflow.io.pieces import missing, regroup, rows_per_piece
+from edrflow.io.tables.stamps import (
+    BLOCK,
+    is_rounding,
+    lost_before,
+    on_time,
+    refined_period,
+    rough_period,
+    without_repeats,
+)
 from edrflow.schemas import Array, InputError
 
-_BLOCK = 1 << 17
 _CATCH_UP_S = 5.0
 """Stamps that fall behind and catch up within this time were only late."""
 
@@ -27,6 +34,8 @@ class Grid:
     gap_rows: Array
     """The rows that follow a gap."""
     gap_sizes: Array
+    repeats: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    """Rows of the file to leave out. The other fields count without them."""
 
     @property
     def length(self) -> int:
@@ -34,8 +43,11 @@ class Grid:
 
     def place(self, pieces: Iterable[Array]) -> Iterator[Array]:
         """The rows with NaN in the gaps between them."""
-        first = 0
+        first = read = 0
         for piece in pieces:
+            repeats = self.repeats[slice(*self.repeats.searchsorted((read, read + len(piece))))] - read
+            read += len(piece)
+            piece = np.delete(piece, repeats, axis=0)
             piece = piece[: self.rows - first]  # The file may have grown since its stamps were read.
             inside = slice(*self.gap_rows.searchsorted((first, first + len(piece))))
             rows, sizes, width = self.gap_rows[inside] - first, self.gap_sizes[inside], piece.shape[1]
@@ -46,89 +58,6 @@ class Grid:
                     yield from missing(size, width)
                     yield run
             first += len(piece)
-
-
-def is_crisp(steps: Array) -> Array:
-    """Whether each step, in periods, is plainly a whole number of them."""
-    crisp: Array = (steps > 0.55) & ((abs(steps - steps.round()) < 0.45) | (steps > 3))
-    return crisp
-
-
-def _is_rounding(skips: Array, typical: float) -> bool:
-    """At 950 Hz, stamps in whole milliseconds skip one at even distances, which lost samples do not."""
-    digits = math.log10(typical)
-    distances = np.diff(skips)
-    if abs(digits - round(digits)) > 1e-3 or len(distances) < 3:
-        return False
-    return bool(np.mean(abs(distances - np.median(distances)) <= 1) > 0.9)
-
-
-def rough_period(times: Array) -> tuple[float, float]:
-    """The time between rows, and how many rows come at once. The period is 0 if time does not advance."""
-    steps = np.diff(times)
-    if not len(steps):
-        return 0.0, 1.0
-    longest = np.sort(steps)[-1 - max(min(5, len(steps) // 20), len(steps) // 2000)]  # But for a few gaps.
-    mean = steps.clip(0, longest or None).mean()
-    if (typical := float(np.median(steps))) > 0:
-        period = float(steps[(steps >= 0) & (steps < 1.51 * typical)].mean())
-        skips = np.flatnonzero(steps > 1.5 * typical)
-        if period > mean / 4 and is_crisp(steps / period).mean() > 0.99 and not _is_rounding(skips, typical):
-            return period, 1.0
-    burst = 1 / max(float(np.mean(steps > mean / 4)), 1 / len(steps))
-    span = max(min(len(times) // 3, round(16 * max(burst, 16))), 1)
-    slopes = (times[span:] - times[:-span]) / span
-    off = abs(slopes - np.median(slopes))
-    return max(float(slopes[off <= 4 * np.median(off)].mean()), 0.0), burst
-
-
-def _least_ahead(values: Array, width: int) -> Array:
-    """The minimum of each value and the `width - 1` after it."""
-    rows = np.append(values, np.full(-len(values) % width + width, np.inf)).reshape(-1, width)
-    to_end = np.minimum.accumulate(rows[:, ::-1], axis=1)[:, ::-1].reshape(-1)
-    from_start = np.minimum.accumulate(rows, axis=1).reshape(-1)
-    least: Array = np.minimum(to_end[: len(values)], from_start[width - 1 : len(values) + width - 1])
-    return least
-
-
-def _lost(times: Array, period: float, reach: int) -> tuple[Array, float]:
-    """How many samples are missing before each row, and the noise of the stamps in periods (0 if they are crisp)."""
-    steps = np.diff(times, prepend=times[0] - period) / period
-    if is_crisp(steps).all() and abs(steps[steps < 1.5].mean() - 1) < 1e-3:
-        return steps.round() - 1, 0.0
-    # A late stamp is followed by punctual ones; after a loss, even the most punctual stay behind.
-    lag = (times - times[0]) / period - np.arange(len(times))
-    ahead, behind = _least_ahead(lag, reach), _least_ahead(lag[::-1], reach)[::-1]
-    noise = float(np.median(lag - ahead))
-    least = np.full(len(times), max(0.6, noise))
-    least[: reach // 4] = least[-reach // 4 :] = max(0.6, 2.5 * noise)
-    lost, last = np.zeros(len(times)), 0
-    for row in np.flatnonzero(ahead[1:] - behind[:-1] > least[1:]) + 1:
-        if row > last and ahead[row] - (before := max(behind[row - 1], ahead[last] if last else -np.inf)) > least[row]:
-            near = steps[row : row + 4 + round(4 * noise)]
-            last = int(row + np.argmax(near >= min(near.max(), 2 + 4 * noise)))
-            lost[last] = max(round(ahead[last] - before), 0)
-    return lost, max(noise, 1e-9)
-
-
-def _punctual(times: Array, period: float, reach: int) -> Array:
-    """Which rows were not stamped during a stall."""
-    lag = times - np.arange(len(times)) * period
-    late = lag - _least_ahead(lag, reach)
-    punctual: Array = late <= 4 * np.median(late) + 0.05
-    return punctual
-
-
-def _refined(times: Array, punctual: Array, period: float, reach: int) -> float:
-    """The slope of the stamps within the stretches that are surely unbroken."""
-    lost, noise = _lost(times, period, reach)
-    stretch = np.cumsum(lost > (0 if noise else 20))
-    slots = np.arange(len(times)) + np.cumsum(lost)
-    stretch, slots, times = stretch[punctual], slots[punctual], times[punctual]
-    sizes = np.bincount(stretch).clip(1)
-    slots, times = (each - (np.bincount(stretch, each) / sizes)[stretch] for each in (slots, times))
-    slope = float(np.sum(slots * times) / (np.sum(slots * slots) or 1.0))
-    return slope if 0.5 < slope / period < 2 else period
 
 
 def _plainest(rate: float, tolerance: float) -> float:
@@ -147,7 +76,8 @@ def _check_order(times: Array, first_row: int, slack_s: float) -> None:
 
 def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[str], None]) -> Grid | None:
     """The grid of rows stamped in seconds, in one pass. None if the stamps are too few to give a rate."""
-    blocks = regroup(stamps, itertools.repeat(_BLOCK))
+    repeats: list[int] = []
+    blocks = without_repeats(regroup(stamps, itertools.repeat(BLOCK)), repeats)
     block = next(blocks, np.empty(0))
     if len(block) < 2:
         return None
@@ -157,22 +87,24 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
     if not period > 0:
         return None
     limits.check_rate(1 / period)
-    reach = min(round(max(256, 8 * burst, _CATCH_UP_S / period)), _BLOCK // 2)
-    punctual = _punctual(block, period, reach)
+    reach = min(round(max(256, 8 * burst, _CATCH_UP_S / period)), BLOCK // 2)
+    punctual = on_time(block, period, reach)
     for width in (round(max(32, 4 * burst)), reach):  # Over a short reach, an error in the period does little harm.
-        period = _refined(block, punctual, period, width)
+        period = refined_period(block, punctual, period, width)
 
     gaps, marks, rows, slots, noise, before = [], [], 0, 0.0, 0.0, block[:0]
     for after in itertools.chain((each - origin for each in blocks), [block[:0]]):
         times = np.concatenate([before, block, after[:reach]])
         _check_order(times, rows - len(before), max(1.0, 2 * period))
         limits.check_gaps(times.max() - (rows + len(times)) * period, 1 / period)
-        lost, block_noise = _lost(times, period, reach)
+        lost, block_noise = lost_before(times, period, reach)
         own = slice(len(before), len(before) + len(block))
-        lost, punctual = lost[own], _punctual(times, period, reach)[own] if block_noise else np.full(len(block), True)
+        lost, punctual = lost[own], on_time(times, period, reach)[own] if block_noise else np.full(len(block), True)
         gaps.append(np.stack([np.flatnonzero(lost) + rows, lost[lost > 0]]).astype(np.int64))
         places = slots + np.arange(len(block)) + np.cumsum(lost)
-        groups = np.arange(len(block[punctual])) // (min(rows + len(block), _BLOCK) // 128 or 1)
+        _, groups = np.unique(
+            np.flatnonzero(punctual) // (min(rows + len(block), BLOCK) // 128 or 1), return_inverse=True
+        )
         marks.append(np.stack([np.bincount(groups, each[punctual]) / np.bincount(groups) for each in (places, block)]))
         rows, slots, noise = rows + len(block), places[-1] + 1, max(noise, block_noise)
         before, block = block[-reach:], after
@@ -186,11 +118,14 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
     if astray > 0.05 + 2 * min(noise, burst) * period:
         warn(f"The time stamps stray up to {astray:.2g} s from an even rate, and so may the times in the results.")
     gap_rows, gap_sizes = np.hstack(gaps)
-    if (gap_sizes == 1).all() and _is_rounding(gap_rows, period):  # So rare that the first block did not show it.
+    if (gap_sizes == 1).all() and is_rounding(gap_rows, period):  # So rare that the first block did not show it.
         period, gap_rows, gap_sizes = period * (1 + 1 / np.diff(gap_rows).mean()), gap_rows[:0], gap_sizes[:0]
     tolerance = max(4 * np.sqrt(np.mean(off**2) / np.sum(places**2)) / period, 0.02 / slots)
     agrees = stated_hz and abs(stated_hz * period - 1) <= tolerance
-    return Grid(stated_hz if stated_hz and agrees else _plainest(1 / period, tolerance), rows, gap_rows, gap_sizes)
+    if repeats:
+        warn(f"Rows that repeat an earlier time were left out: {len(repeats):,}, the first data row {repeats[0] + 1}.")
+    rate = stated_hz if stated_hz and agrees else _plainest(1 / period, tolerance)
+    return Grid(rate, rows, gap_rows, gap_sizes, np.array(repeats, np.int64))
 
 
 def count_grid(counts: Iterable[Array], rate_hz: float, modulus: int | None = None) -> Grid:
@@ -205,16 +140,3 @@ def count_grid(counts: Iterable[Array], rate_hz: float, modulus: int | None = No
     limits.check_gaps(found[1].sum() / rate_hz, rate_hz)
     gap_rows, gap_sizes = found.astype(np.int64)
     return Grid(rate_hz, rows, gap_rows, gap_sizes)
-
-
-def filled(stamps: Iterable[Array]) -> Iterator[Array]:
-    """Stamps for the rows that lack one, evenly between their neighbours'."""
-    for times in regroup(stamps, itertools.repeat(_BLOCK)):
-        known = np.flatnonzero(np.isfinite(times))
-        if len(known) < len(times):
-            if len(known) < 2:
-                raise InputError("its time column is empty for many rows. Fill it, or remove it and add --fs HZ.")
-            slope = np.median(np.diff(times[known]) / np.diff(known))
-            rows = np.arange(len(times))
-            times = np.interp(rows, known, times[known]) + slope * (rows - rows.clip(known[0], known[-1]))
-        yield times

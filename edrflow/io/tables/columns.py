@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edrflow.io.channels import Channel, quantity_of, words
-from edrflow.io.tables.clock import is_crisp, rough_period
+from edrflow.io.tables.stamps import is_crisp, rough_period
 from edrflow.schemas import Array, InputError
 
 SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
@@ -27,7 +27,7 @@ _SPELLINGS = {
     "µs": "[uμ]s|usecs?|micros|microseconds?",
     "ns": "ns|nanos|nanoseconds?",
 }
-_OTHER_UNITS = re.compile(r"a\.?u\.?|nu|adu|counts?|raw|%|mmhg|bpm|/min|k?ohms?|°c|deg/s|no[ _]units?|hh?:mm:ss\S*|-")
+_OTHER_UNITS = re.compile(r"a\.?u\.?|nu|adu|counts?|raw|%|mmhg|bpm|/min|k?ohms?|°c|deg/s|no[ _]units?|hh?:mm:ss.*|-")
 _TIME = re.compile(
     r"\b(time ?stamps?|(date ?|elapsed|unix|epoch)?time|elapsed|unix|clock)\b"
     r"|\b(zeit(stempel)?|uhrzeit|temps|tiempo|tempo|tijd)\b|^(t|ts|times|date|epoch)$"
@@ -84,6 +84,11 @@ def regularity(values: Array) -> float:
     values = values[np.isfinite(values)]
     period, _ = rough_period(values)
     return float(is_crisp(np.diff(values) / period).mean()) if period > 0 else -1.0
+
+
+def is_clock(column: Column, values: Array) -> bool:
+    """By its name, but "T" is a temperature if it goes up and down."""
+    return column.is_time and not (words(column.name) == "t" and (np.diff(values) < 0).sum() > len(values) / 4)
 
 
 def is_ramp(values: Array) -> bool:

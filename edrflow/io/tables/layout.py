@@ -6,19 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from edrflow.io import limits
-from edrflow.io.tables.cells import GROUPED, MISSING, is_stamp, is_value, number, split
-from edrflow.io.tables.columns import Column, is_unit
+from edrflow.io.tables.cells import GROUPED, MISSING, is_comment, is_stamp, is_value, number, split
+from edrflow.io.tables.columns import Column
+from edrflow.io.tables.heading import find_heading, stated_rate
 from edrflow.schemas import InputError
 
-COMMENTS = ("#", "%", "//", "```")
 _NO_SEPARATOR = "\x1f"
 _SAMPLE = 200
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sampled at|\bfs\b|^\W*rate\b|abtast\w+"
-    r"|[eé]chantillonnage|muestreo)"
-    r"[^\w\n]{0,9}(?:hz\W{0,9})?(\d{1,6}(?:\.\d+|,\d+(?= ?\w?hz| ?hertz))?) ?(k?hz)?",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -34,10 +28,8 @@ class Layout:
     rate_hz: float | None = None
     blank_is_gap: bool = False
     """In a table of one column, an empty cell is an empty line."""
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS) and not re.match(r"\s*#(N/A|NV|DIV|VALUE|NUM|REF)", line)
+    ragged: bool = False
+    """Rows leave out their empty last cells."""
 
 
 def sniff(lines: Sequence[str]) -> Layout:
@@ -49,16 +41,17 @@ def sniff(lines: Sequence[str]) -> Layout:
         or list(content.values())[-1:]
     )
     if not sample:
-        raise InputError("it has no rows of numbers.")
+        return _without_rows(lines, content)
     separator = _separator(sample)
-    layout = _layout(lines, content, sample, separator)
     if separator == "," and all(re.fullmatch(r"[-+]?\d+(,\d+(e[-+]?\d+)?)?", line.strip().lower()) for line in sample):
         # "0,351" is one number if there is one heading, or if no whole number would be written so.
         single = _layout(lines, content, sample, _NO_SEPARATOR)
-        heading = single.columns[0].name
-        if (heading and "," not in heading) or any(re.search(r"-0,|,0\d", line) for line in sample):
+        above = [line for line in lines[: single.start] if line.strip()]
+        if (above and "," not in above[-1] and not is_comment(above[-1])) or any(
+            re.search(r"-0,|,0\d", line) for line in sample
+        ):
             return single
-    return layout
+    return _layout(lines, content, sample, separator)
 
 
 def _separator(sample: list[str]) -> str:
@@ -94,7 +87,7 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
     if not any(cells):  # The first rows are all missing.
         numeric = [i for i in range(width) if any(row[i : i + 1] != [""] for row in rows)]
     if not numeric:
-        raise InputError("it has no rows of numbers. Each cell must hold a plain number, with no unit beside it.")
+        return _without_rows(lines, content)
 
     def is_data(line: str) -> bool:
         row = split(line, separator)
@@ -105,12 +98,25 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
     start = next((i for n, i in enumerate(numbers) if all(is_data(content[j]) for j in numbers[n : n + 3])), None)
     if start is None:
         raise InputError("its rows do not have numbers in the same columns.")
-    above, names, units = _heading(lines[:start], separator, width, numeric)
-    if names:
+    first = split(lines[start], separator)
+    if width > 1 and first in ([*map(str, range(width))], ["", *map(str, range(width - 1))]):
+        start += 1  # How pandas heads columns that have no names.
+    names: list[str] = []
+    units: list[str] = []
+    ragged = False
+    if heading := find_heading(lines[:start], separator, width):
+        names, units = (_aligned(row, cells, numeric) for row in (heading.names, heading.units))
+        if heading.sure and len(names) <= max(numeric):
+            raise InputError(
+                f"its heading names {len(names)} columns, but its rows have {width} cells. "
+                "If commas are both separators and decimal marks, export it again with semicolons."
+            )
         # Damaged and empty first rows are rows too. A single empty line only sets the heading off.
-        start = above + (start == above + 1 and not lines[above].strip())
-    elif not any(map(is_value, split(lines[start], separator))) and start + 1 < len(lines) and start:
-        start += not lines[start].strip(f'{separator} "')
+        start = heading.end + (start == heading.end + 1 and not lines[heading.end].strip())
+        if ragged := separator != " " and any(names[width:]):
+            cells += [[row[i] for row in rows if row[i : i + 1] > [""]] for i in range(width, len(names))]
+            numeric += [i for i in range(width, len(names)) if cells[i] and all(map(is_value, cells[i]))]
+            width = len(names)
 
     columns = {}
     for i in range(width):
@@ -122,52 +128,24 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
     decimal = _decimal([cells[i] for i in numeric])
     blank = sum(not line.strip() for line in lines[start:])
     spaced = blank > 10 and abs(blank - len(lines[start:]) / 2) <= 1  # As when line ends were doubled.
-    return Layout(separator, decimal, start, width, columns, _rate(lines[:start]), width == 1 and not spaced)
+    return Layout(
+        separator, decimal, start, width, columns, stated_rate(lines[:start]), width == 1 and not spaced, ragged
+    )
 
 
-def _heading(above: Sequence[str], separator: str, width: int, numeric: list[int]) -> tuple[int, list[str], list[str]]:
-    """The line after the heading and its units, the names, and the units."""
-    found: list[tuple[int, list[str]]] = []
-    for i in range(len(above) - 1, max(len(above) - 2000, -1), -1):
-        if re.search(r"\w", above[i]) and not above[i].startswith(("```", "sep=", '"sep=')) and len(found) < 12:
-            found.append((i, _headings(above[i].lstrip("#%/ "), separator, width)))
-    end = None
-    units: list[str] = []
-    fallback: tuple[int, list[str], list[str]] | None = None
-    for rank, (i, cells) in enumerate(found):
-        filled = [cell for cell in cells if cell]
-        if len(cells) <= max(numeric) or any(cells[width:]) or _RATE.search(above[i]):
-            continue
-        has_names_above = rank + 1 < len(found) and len(found[rank + 1][1]) > max(numeric)
-        if not units and has_names_above and 2 * sum(map(is_unit, filled)) > len(filled):
-            end, units = i + 1, cells
-            continue
-        result = (end or i + 1, cells, units)
-        columns = [Column.headed(cell) for cell in filled if not is_value(cell)]
-        # A comment is the heading only if it is as terse as one.
-        if is_comment(above[i]) and any(len(column.name.split()) > 2 or ":" in column.name for column in columns):
-            continue
-        if any(column.is_time or column.quantity for column in columns) and (rank <= bool(units) or not fallback):
-            return result
-        if not fallback and not is_comment(above[i]) and not any(is_value(cells[n]) for n in numeric[:1]):
-            fallback = result if len(columns) == len(filled) or rank == len(found) - 1 else None
-    return fallback or (len(above), [], units)
+def _aligned(names: list[str], cells: list[list[str]], numeric: list[int]) -> list[str]:
+    """A heading may leave out the name of a first column of row numbers, or of dates before the times."""
+    first = cells[0]
+    unnamed = 0 not in numeric or (all(map(str.isdecimal, first)) and len(set(first)) == len(first) > 1)
+    return ["", *names] if names and len(names) == len(cells) - 1 <= max(numeric) and unnamed else names
 
 
-def _headings(line: str, separator: str, width: int) -> list[str]:
-    if separator != " ":
-        cells = split(line, separator)
-    elif '"' in line:
-        cells = split(line, " ")
-    else:  # "time (s) ECG (mV)" has two.
-        cells = re.findall(r"[^\s,]+(?: ?[(\[][^)\]]*[)\]])?", line)
-        if len(cells) != width:
-            cells = re.split(r"\s\s+|\t", line.strip())
-    return [*cells, ""] if len(cells) == width - 1 > 0 and separator != " " else cells
-
-
-def _rate(preamble: Sequence[str]) -> float | None:
-    for line in preamble:
-        if stated := _RATE.search(line[:500]):
-            return float(stated[1].replace(",", ".")) * (1000 if (stated[2] or "").lower() == "khz" else 1) or None
-    return None
+def _without_rows(lines: Sequence[str], content: dict[int, str]) -> Layout:
+    """A heading and nothing else, as from a recording that was stopped at once."""
+    last = next(reversed(content.values()), "")
+    separator = next((each for each in "\t;|," if each in last), _NO_SEPARATOR)
+    heading = find_heading(lines, separator, len(split(last, separator)))
+    if not (heading and heading.sure and not any(number >= heading.end for number in content)):
+        raise InputError("it has no rows of numbers. Each cell must hold a plain number, with no unit beside it.")
+    columns = dict(enumerate(map(Column.headed, heading.names)))
+    return Layout(separator, "", len(lines), len(columns), columns, stated_rate(lines))

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from edrflow.io.tables.cells import Stamps, is_value, number, split
-from edrflow.io.tables.layout import Layout, is_comment
+from edrflow.io.tables.cells import COMMENTS, Stamps, is_comment, is_value, number, split
+from edrflow.io.tables.layout import Layout
 from edrflow.schemas import Array, InputError
 
 _FEW_CHARACTERS = 2000
@@ -43,10 +43,13 @@ class Rows:
         from edrflow.io.arrow import to_floats
 
         layout = self.layout
-        if any(mark in text for mark in ("#", "%", "//", "```")) or (layout.blank_is_gap and "\n\n" in f"\n{text}"):
+        if any(mark in text for mark in COMMENTS) or (layout.blank_is_gap and "\n\n" in f"\n{text}"):
             return None
         if layout.separator == " " and ("  " in text or "\t" in text or "\n " in text):
             text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+        if layout.ragged:
+            mark, count = layout.separator, layout.width - 1
+            text = "\n".join(line and line + mark * (count - line.count(mark)) for line in text.split("\n"))
         # A value in the first column shows that a row is one, whichever columns are asked for.
         witness = next(iter(layout.columns)) if self.clock is None else self.clock
         kinds = {i: pa.string() if layout.columns[i].dated else pa.float64() for i in (witness, *self.columns)}
@@ -114,7 +117,7 @@ class Rows:
             raise InputError(
                 f"line {line_number} has {len(cells)} cells, and the rows before it {width}. Mend or remove that line."
             )
-        if len(cells) <= max(self.layout.columns):
+        if len(cells) <= max(self.layout.columns) and not self.layout.ragged:
             if self.layout.separator == " " and len(cells) > 1:
                 cells[1:] = []  # There is no telling which cell is the missing one.
             self._once("short", f"Some rows are cut short, first line {line_number}: what they lack is missing.")

@@ -1,5 +1,6 @@
 """What all tables share: finding the clock among the columns, and putting the rows on its grid."""
 
+import itertools
 import math
 import re
 from abc import abstractmethod
@@ -10,11 +11,13 @@ import numpy as np
 
 from edrflow.io import limits
 from edrflow.io.channels import Channel, distinct, listing, named, quantity_of
+from edrflow.io.pieces import regroup, rows_per_piece
 from edrflow.io.recording import Recording
 from edrflow.io.sources import BeatSource
 from edrflow.io.tables.beats import beat_times, choose_beat_columns
-from edrflow.io.tables.clock import Grid, count_grid, filled, fit_grid
-from edrflow.io.tables.columns import SECONDS, Column, counts_rows, is_ramp, regularity, seconds_per_unit
+from edrflow.io.tables.clock import Grid, count_grid, fit_grid
+from edrflow.io.tables.columns import SECONDS, Column, counts_rows, is_clock, is_ramp, regularity, seconds_per_unit
+from edrflow.io.tables.stamps import filled
 from edrflow.schemas import Array, InputError
 
 HEAD_ROWS = 4000
@@ -42,9 +45,9 @@ class Table(Recording):
         self.columns = columns
         self.head = values = dict(zip(columns, np.where(abs(head) < 1e30, head, np.nan).T, strict=True))
         counters = [i for i, column in columns.items() if column.is_counter and counts_rows(values[i])]
-        times = [i for i, column in columns.items() if column.is_time] if clock is None else [clock]
+        times = [i for i, column in columns.items() if is_clock(column, values[i])] if clock is None else [clock]
         if not times and len(head) > 20 and len(columns) > 1:
-            unknown = [i for i, column in columns.items() if i not in counters and not column.quantity]
+            unknown = [i for i, column in columns.items() if i not in counters and not (i and column.quantity)]
             times = [i for i in unknown if is_ramp(values[i])]
         if times:
             # A device's own clock is steadier than that of the phone that received its packets.
@@ -85,18 +88,29 @@ class Table(Recording):
             stamps = (np.where(abs(rows) < 1e30, rows, np.nan)[:, 0] * scale for rows in self.batches([self.clock]))
             self.grid = fit_grid(filled(stamps), rate, self.warn)
             if not self.grid and not rate:
-                raise InputError("its time column does not advance, so it gives no sampling rate. Add --fs HZ.")
+                raise InputError(
+                    "its time column is too short, or does not advance, to give a sampling rate. Add --fs HZ."
+                )
         elif self.counter is not None and rate:
             limits.check_rate(rate)
             counts = (np.where(abs(rows) < 1e15, rows, np.nan)[:, 0] for rows in self.batches([self.counter]))
             self.grid = count_grid(counts, rate, self.counter_modulus)
         if grid := self.grid:
             self._compare_rates(grid.rate_hz)
-            self.channels = [replace(each, rate_hz=grid.rate_hz, length=grid.length) for each in self.channels]
+            self.channels = [
+                replace(channel, rate_hz=grid.rate_hz / step, length=-(-grid.length // step))
+                for channel, step in zip(self.channels, map(self.stride, self.places), strict=True)
+            ]
             if count := len(grid.gap_sizes):
                 gaps = "1 gap" if count == 1 else f"{count:,} gaps"
                 self.warn(f"Samples are missing: {gaps}, {grid.gap_sizes.sum() / grid.rate_hz:.4g} s in all.")
         self._surveyed = True
+
+    def stride(self, column: int) -> int:
+        """A slower channel has a value only in every so many rows."""
+        rows = np.flatnonzero(np.isfinite(self.head[column]))
+        step = int(np.median(steps := np.diff(rows))) if len(rows) > 20 else 1
+        return step if step > 1 and np.mean(steps == step) > 0.95 else 1
 
     def _compare_rates(self, measured_hz: float) -> None:
         # A device's nominal rate may be off by a few per cent; more is a mistake in one of the two.
@@ -108,7 +122,10 @@ class Table(Recording):
 
     def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
         rows = self.batches([self.places[i] for i in picked])
-        return self.grid.place(rows) if self.grid else rows
+        if not self.grid:
+            return rows
+        placed, step = self.grid.place(rows), self.stride(self.places[picked[0]])
+        return placed if step == 1 else _thinned(placed, step)
 
     def column_names(self) -> list[str]:
         return [column.name or f"column_{i + 1}" for i, column in self.columns.items()]
@@ -126,3 +143,9 @@ class Table(Recording):
         values = np.concatenate([np.empty((0, len(used))), *self.batches(used)])
         self._surveyed = True  # Beats are not evenly spaced, so there is no grid to find.
         return BeatSource(beat_times([self.columns[i] for i in used], values, self.fs or self.stated_hz, self.warn))
+
+
+def _thinned(pieces: Iterator[Array], step: int) -> Iterator[Array]:
+    """The one value in each group of rows, wherever in the group it stands."""
+    for piece in regroup(pieces, itertools.repeat(step * rows_per_piece(8 * step))):
+        yield np.fmax.reduceat(piece, np.arange(0, len(piece), step))

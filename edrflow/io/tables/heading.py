@@ -1,0 +1,77 @@
+"""Which of the lines above a table's rows name its columns. The others may be about a person, and are not kept."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edrflow.io.tables.cells import is_comment, is_value, split
+from edrflow.io.tables.columns import Column, is_unit
+
+_CANDIDATES = 12
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sampled at|\bfs\b|^\W*rate\b|abtast\w+|[eé]chantillonnage|muestreo)"
+    r"[^\w\n]{0,9}(?:hz\W{0,9})?(\d{1,6}(?:\.\d+|,\d+(?= ?\w?hz| ?hertz))?) ?(k?hz)?",
+    re.IGNORECASE,
+)
+_PERSONAL = re.compile(r"\b(name|nom|nombre|patient\w*|subject|participant|born|birth\w*|dob)\b", re.IGNORECASE)
+
+
+class Heading(NamedTuple):
+    end: int
+    """The line after it and its units."""
+    names: list[str]
+    units: list[str]
+    sure: bool
+    """It has a name that we know."""
+
+
+def stated_rate(lines: Sequence[str]) -> float | None:
+    for line in lines:
+        if stated := _RATE.search(line[:500]):
+            return float(stated[1].replace(",", ".")) * (1000 if (stated[2] or "").lower() == "khz" else 1) or None
+    return None
+
+
+def find_heading(above: Sequence[str], separator: str, width: int) -> Heading | None:
+    """The nearest line with a name that we know, or else the nearest that has a name for each column."""
+    numbers = [i for i, line in enumerate(above) if re.search(r"\w", line) and not re.match(r'```|"?sep=', line)]
+    lines = [(i, _cells(above[i].lstrip("#%/ "), separator, width)) for i in numbers[: -_CANDIDATES - 1 : -1]]
+    end, fallback = None, None
+    units: list[str] = []
+    for rank, (i, cells) in enumerate(lines):
+        filled = [cell for cell in cells if cell]
+        if not filled or len(cells) < min(width, 2) or stated_rate([above[i]]):
+            continue
+        has_names_above = rank + 1 < len(lines) and len(lines[rank + 1][1]) >= len(filled)
+        if not units and has_names_above and 2 * sum(map(is_unit, filled)) > len(filled):
+            end, units = i + 1, cells
+            continue
+        columns = [Column.headed(cell) for cell in filled if not is_value(cell)]
+        sure = any(column.is_time or column.quantity or column.is_counter for column in columns)
+        if _is_prose(above[i], columns, sure, width):
+            continue
+        fits = width - 1 <= len(cells) and not any(cells[width:])
+        heading = Heading(end or i + 1, cells, units, sure)
+        if sure and (rank <= bool(units) or (fits and not fallback)):
+            return heading
+        names_all = len(columns) == len(filled) or (rank == len(lines) - 1 and not is_value(cells[0]))
+        if fits and names_all and not fallback and not is_comment(above[i]) and not cells[0].endswith("="):
+            fallback = heading
+    return fallback
+
+
+def _is_prose(line: str, columns: Sequence[Column], sure: bool, width: int) -> bool:
+    """A title, a remark, or a key with its value."""
+    wordy = [len(re.findall(r"[^\W\d]{2,}", column.name.replace("_", ""))) for column in columns]
+    if is_comment(line):
+        return any(count > 2 for count in wordy) or any(":" in column.name for column in columns)
+    if width == 1:
+        return sum(wordy) > (3 if sure else 1) or ":" in line or bool(_PERSONAL.search(line))
+    return bool(columns and _PERSONAL.search(columns[0].name)) and (not sure or len(columns) < 3)
+
+
+def _cells(line: str, separator: str, width: int) -> list[str]:
+    if separator != " " or '"' in line:
+        return split(line, separator)
+    cells = re.findall(r"[^\s,]+(?: ?[(\[][^)\]]*[)\]])?", line)  # "time (s) ECG (mV)" has two.
+    return cells if width - 1 <= len(cells) <= width else re.split(r"\s\s+|\t", line.strip())
