@@ -240,11 +240,15 @@ class Marking(Elementwise):
     def reach(self) -> Reach:
         return Reach(lookahead_s=self.parameters.get("shortest_s", 0.0))
 
+    def marks(self, state: State, *values: Array) -> Any:
+        """Override this in place of `mark` to remember something, as for hysteresis."""
+        return self.mark(*values)
+
     def process(self, state: State, span: Span, **inputs: Signal) -> Any:  # type: ignore[override]
         rate = self.first_input.rate_hz
         chunks = [span.ahead(stream) for stream in inputs.values()]
         first, stop = chunks[0].start, index_at(span.stop, rate) if span.last else chunks[0].stop
-        marks = self.mark(*[chunk.take(first, stop) for chunk in chunks]) if stop > first else np.empty(0)
+        marks = self.marks(state, *[chunk.take(first, stop) for chunk in chunks]) if stop > first else np.empty(0)
         marks = np.asarray(marks, dtype=int).reshape(-1)
         shortest = max(math.floor((span.lookahead_s + TICK) * rate), 1)
         turns = np.flatnonzero(np.diff(marks, prepend=state.label))

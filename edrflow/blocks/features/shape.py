@@ -13,6 +13,7 @@ _R, _END = 25, 90  # 100 ms before the beat's time, and 260 ms after.
 _ONSET, _OFFSET = _R - 15, _R + 16  # The QRS complex.
 _COMPARED = _R + 40  # Likeness stops here, short of the next beat at any heart rate.
 _SEARCH = 10
+_STREAK = 6  # So many odd beats in a row, all alike, are the new normal.
 _SMOOTHING = np.convolve(np.ones(5), np.ones(4)) / 20  # Nulls at 50 and 62.5 Hz take out mains hum.
 _MARGIN = _SEARCH + 2 + len(_SMOOTHING) // 2
 
@@ -26,14 +27,15 @@ class BeatShape(AroundEvents):
     They are missing for a beat unlike the template, such as a ventricular one. A new shape that becomes the usual
     one, as after turning over, replaces the template.
 
-    `likeness` is each beat's correlation with the closer of its lead's two commonest shapes.
+    `likeness` is each beat's correlation with the closer of its lead's two commonest shapes. It is lowered if the
+    beat differs in size from the last of that shape, or if the shape is a slow wave or a step and no QRS complex.
     """
 
     memory_beats: int = Field(30, ge=2, le=1000, description="About how many beats make a template.")
     tolerance: float = Field(
-        6.0, ge=1, le=100, description="A beat is odd if it differs from the template this many times more than usual."
+        5.0, ge=1, le=100, description="A beat is odd if it differs from the template this many times more than usual."
     )
-    always_like: float = Field(0.9, ge=0, le=1, description="A beat with this correlation or more is never odd.")
+    always_like: float = Field(0.85, ge=0.5, lt=1, description="A beat with this likeness or more is never odd.")
 
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
@@ -52,19 +54,21 @@ class BeatShape(AroundEvents):
 
     def initial(self) -> State:
         leads = len(self.ecg.channels)
-        return State(templates=np.zeros((leads, 2, _COMPARED)), votes=np.zeros((leads, 2)), usual=np.zeros(leads))
+        shapes = {"templates": (2, _COMPARED), "votes": (2,), "sizes": (2,), "usual": (), "streaks": ()}
+        return State(**{name: np.zeros((leads, *shape)) for name, shape in shapes.items()})
 
     def update(self, state: State, segments: Array) -> dict[str, Array]:
         features = np.full((*segments.shape[:2], len(FEATURES)), np.nan)
         likeness = np.full(segments.shape[:2], np.nan)
         settings = float(self.memory_beats), self.tolerance, self.always_like
-        _follow(segments, _SMOOTHING, state.templates, state.votes, state.usual, *settings, features, likeness)
+        memory = state.templates, state.votes, state.sizes, state.usual, state.streaks
+        _follow(segments, _SMOOTHING, *memory, *settings, features, likeness)
         return {"features": features.reshape(len(segments), -1), "likeness": likeness}
 
 
 @njit(cache=True, error_model="numpy")
 def _follow(
-    segments: Array, smoothing: Array, templates: Array, votes: Array, usual: Array,
+    segments: Array, smoothing: Array, templates: Array, votes: Array, sizes: Array, usual: Array, streaks: Array,
     memory: float, tolerance: float, always_like: float, features: Array, likeness: Array,
 ) -> None:  # fmt: skip
     """Each lead has a template and a rival, which gathers the odd beats and takes over if they outvote the rest."""
@@ -72,35 +76,46 @@ def _follow(
     wave, slope, scores = np.empty(_END), np.empty(_COMPARED), np.empty(2 * _SEARCH + 1)
     for beat in range(segments.shape[0]):
         for lead in range(segments.shape[1]):
-            raw, shapes, vote = segments[beat, lead], templates[lead], votes[lead]
+            raw, shapes, vote, last = segments[beat, lead], templates[lead], votes[lead], sizes[lead]
             if not _smooth(raw, smoothing, smooth):
                 continue
-            vote[0] *= 1 - 1 / memory
-            vote[1] *= 1 - 1 / memory
-            like = _align(smooth, shapes[0], scores, wave, slope)
+            like, size = _align(smooth, shapes[0], last[0], scores, wave, slope)
             if np.isnan(like):
                 continue
-            which = 0
-            if vote[0] and like < min(always_like, max(1 - tolerance * usual[lead], 0.5)):
-                which, own = 1, _align(smooth, shapes[1], scores, wave, slope)
-                if not own > 0.7:
-                    vote[1] = 0.0
-                likeness[beat, lead] = own if own > like else like
-                usual[lead] *= 1 + 0.5 / memory  # Lasting noise widens the limit; a few odd beats hardly do.
-            elif vote[0]:
-                likeness[beat, lead] = like
-                usual[lead] += (1 - like - usual[lead]) / vote[0]
-            if np.isnan(slope[0]):
-                continue
-            vote[which] += 1
+            # This follows the lowest third of the differences: lasting noise widens the limit, and bigeminy does not.
+            usual[lead] *= 1.1 if 1 - like > usual[lead] else 1 / 1.1**2
+            usual[lead] = min(max(usual[lead], (1 - always_like) / tolerance), 0.5 / tolerance)
+            which = closer = 0
+            if vote[0] and 1 - like > tolerance * usual[lead]:
+                other, size = _align(smooth, shapes[1], last[1], scores, wave, slope)
+                if np.isnan(other):
+                    continue
+                which, closer, like = 1, int(other > like), max(like, other)
+                if other < 0.7:
+                    vote[1] = streaks[lead] = 0.0
+            if vote[0]:
+                likeness[beat, lead] = like * _spikiness(shapes[closer])
+            vote[0], vote[1] = vote[0] * (1 - 1 / memory), vote[1] * (1 - 1 / memory)
+            vote[which], last[which], streaks[lead] = vote[which] + 1, size, which * (streaks[lead] + 1)
             for at in range(_COMPARED):
                 shapes[which, at] += (slope[at] - shapes[which, at]) / vote[which]
             if which == 0:
                 _measure(wave, shapes[0], raw, features[beat, lead])
-            elif vote[1] > 1.5 * vote[0]:
-                vote[0], vote[1] = vote[1], vote[0]
+            elif vote[1] > 1.5 * vote[0] or streaks[lead] >= _STREAK:
+                vote[0], vote[1], streaks[lead] = vote[1], min(vote[0], vote[1]), 0.0
+                last[0], last[1] = last[1], last[0]
                 for at in range(_COMPARED):
                     shapes[0, at], shapes[1, at] = shapes[1, at], shapes[0, at]
+
+
+@njit(cache=True)
+def _spikiness(template: Array) -> float:
+    """1 for slopes that gather in the middle and lead back to where they began; less for a wave or a step."""
+    middle = whole = net = travel = 1e-300
+    for at in range(_COMPARED):
+        middle += template[at] ** 2 if _ONSET <= at < _OFFSET else 0.0
+        whole, net, travel = whole + template[at] ** 2, net + template[at], travel + abs(template[at])
+    return min(middle / whole / 0.65, (1 - abs(net) / travel) / 0.3, 1.0)
 
 
 @njit(cache=True)
@@ -119,8 +134,10 @@ def _smooth(raw: Array, weights: Array, smooth: Array) -> bool:
 
 
 @njit(cache=True, error_model="numpy")
-def _align(smooth: Array, template: Array, scores: Array, wave: Array, slope: Array) -> float:
-    """Shift a beat on to a template of slopes. Fills `wave` and the unit `slope`, and gives their correlation."""
+def _align(
+    smooth: Array, template: Array, last_size: float, scores: Array, wave: Array, slope: Array
+) -> tuple[float, float]:
+    """Shift a beat on to a template of slopes. Fills `wave` and the unit `slope`; gives its likeness and size."""
     for lag in range(len(scores)):
         scores[lag] = 0.0
     for at in range(_ONSET, _OFFSET):
@@ -151,7 +168,8 @@ def _align(smooth: Array, template: Array, scores: Array, wave: Array, slope: Ar
     scale = 1 / np.sqrt(energy)
     for at in range(_COMPARED):
         slope[at] *= scale
-    return float(shared * scale / np.sqrt(norm + 1e-300))
+    steadiness = np.exp(-1.5 * np.log(scale * last_size) ** 2)  # 0.99 for a change of 8 %, and 0.5 for twice the size.
+    return steadiness * shared * scale / np.sqrt(norm + 1e-300), 1 / scale
 
 
 @njit(cache=True, error_model="numpy")

@@ -10,9 +10,11 @@ from edrflow.schemas.streams import TICK, Stream
 
 
 class BeatQuality(Block):
-    """From 0 to 1: the mean likeness of nearby beats to their template, in the best lead. 0 where beats stop.
+    """From 0 to 1: how like their template nearby beats are, in the best lead. 0 where beats stop.
 
-    Heartbeats repeat their shape, whatever the rhythm, and peaks of noise do not.
+    Heartbeats repeat their shape, whatever the rhythm, and peaks of noise do not. Only beats of more than average
+    likeness count, so ectopic ones cost little. A steady rhythm is further evidence of a heart, and makes up as much
+    as half of what the likeness lacks.
     """
 
     window_s: float = Field(10.0, ge=1, le=600, description="Length of the centred window.")
@@ -34,11 +36,11 @@ class BeatQuality(Block):
         # The ends of the recording are no gaps.
         before = (now > early) | (times < wait)
         after = (late > now) | (times + wait > span.stop if span.last else False)
-        return np.where(before & after, _best_mean(likeness.values[seen], first, stop), 0.0)
+        return np.where(before & after, _grade(beats, likeness.values[seen], first, stop), 0.0)
 
 
 @njit(cache=True)
-def _best_mean(values: Array, firsts: Array, stops: Array) -> Array:
+def _grade(times: Array, values: Array, firsts: Array, stops: Array) -> Array:
     best = np.zeros(len(firsts))
     for row in range(len(firsts)):
         for lead in range(values.shape[1]):
@@ -47,20 +49,39 @@ def _best_mean(values: Array, firsts: Array, stops: Array) -> Array:
                 if not np.isnan(values[at, lead]):
                     total, count = total + values[at, lead], count + 1
             if count >= 2 and 2 * count >= stops[row] - firsts[row]:
-                best[row] = min(max(best[row], total / count), 1.0)
+                average, total, count = total / count, 0.0, 0
+                for at in range(firsts[row], stops[row]):
+                    if values[at, lead] >= average:
+                        total, count = total + values[at, lead], count + 1
+                best[row] = min(max(best[row], total / count if count else average), 1.0)
+        steady = 0
+        for at in range(firsts[row] + 2, stops[row]):
+            steady += abs(times[at] - 2 * times[at - 1] + times[at - 2]) < 0.05 * (times[at] - times[at - 2])
+        if best[row] and steady:
+            best[row] += (1 - best[row]) * 0.5 * (steady / (stops[row] - firsts[row] - 2)) ** 2
     return best
 
 
 class LowQuality(Marking):
-    """The stretches in which quality is too low, or missing."""
+    """The stretches from where quality is too low, or missing, to where it is good again.
 
-    least: float = Field(0.6, ge=0, le=1, description="The lowest usable quality.")
+    A recording starts as unusable. Knocks on an electrode can pass for a noisy ECG, but not for a good one, so
+    they alone never become usable.
+    """
+
+    least: float = Field(0.83, ge=0, le=1, description="Quality under this is unusable.")
+    good: float = Field(0.965, ge=0, le=1, description="Quality must reach this to become usable.")
 
     quality = In(Signal, quantity="quality")
     unusable = Out(Episodes, quantity="unusable", labels=("unusable",))
 
-    def mark(self, quality: Array) -> Array:
-        return np.where(quality[:, 0] >= self.least, -1, 0)
+    def marks(self, state: State, quality: Array) -> Array:
+        good = quality[:, 0] >= max(self.good, self.least)
+        decisive = good | ~(quality[:, 0] >= self.least)
+        last = np.maximum.accumulate(np.where(decisive, np.arange(len(good)), -1))
+        usable = np.where(last < 0, getattr(state, "usable", False), good[last])
+        state.usable = bool(usable[-1])
+        return np.where(usable, -1, 0)
 
 
 class Withhold(Block):
