@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -136,7 +137,8 @@ def compare(
             outputs = " or ".join(_ONLY_FOR[option])
             raise InputError(f'--{option} is for {outputs}, but "{output}" is scored. Choose with --output.')
     needed = {name: trimmed(graph, output, measure, align is not None) for name, graph in loaded.items()}
-    trial = Trial(needed, measure, Rules(window_s, label), references, fs, unit, channels)
+    folder = Path.cwd() if scheduler else Path()
+    trial = Trial(needed, measure, Rules(window_s, label), references, fs, unit, channels, folder)
 
     outcomes = {}
     for path, outcome in each(trial, paths, jobs=jobs, scheduler=scheduler, plugins=plugins):
@@ -146,7 +148,7 @@ def compare(
         outcomes[path] = outcome
         if progress:
             progress(len(outcomes), len(paths))
-    named = {folder.name: outcomes[path] for path, folder in result_folders(paths, Path()).items()}
+    named = {name.name: outcomes[path] for path, name in result_folders(paths, Path()).items()}
     if all(len(outcome.errors) == len(loaded) for outcome in named.values()):
         raise InputError(next(iter(outcomes[paths[0]].errors.values())))
     return tabulate(named, list(loaded), output, MEASURES[measure])
@@ -159,7 +161,7 @@ def _check(graphs: Mapping[str, Graph], paths: list[Path], channels: Any, files:
     for name in channels.keys() - inputs.keys() if isinstance(channels, Mapping) else ():
         raise InputError(f'channels: no graph has an input "{name}". {suggest(name, inputs, "inputs")}')
     for option, file in files.items():
-        if file and len(paths) > 1 and Path(file.partition("#")[0]).expanduser().is_file():
+        if file and len(paths) > 1 and os.path.isfile(Path(file.partition("#")[0]).expanduser()):  # noqa: PTH113
             raise InputError(
                 f"--{option} is one file, but there are {len(paths)} recordings. Write {{name}} where theirs differ."
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import io
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -45,26 +46,15 @@ Reference: TypeAlias = pd.DataFrame | Recorded | Stream
 
 
 def locate(
-    recording: Path, wanted: str | None, endings: Sequence[str], quantity: str | None, fs: float | None
+    recording: Path, wanted: str | None, endings: Sequence[str], quantity: str | None, fs: float | None, folder: Path
 ) -> tuple[str, pd.DataFrame | Recorded]:
-    """A recording's reference, and its name.
+    """A recording's reference, and its name. A relative path starts at `folder`.
 
-    `wanted` is an ending (`.atr`), a path in which `{name}` stands for the recording's, a channel, or `PATH#CHANNEL`.
-    Without it, the first of `endings` that is there is taken, and else the channel that holds `quantity`.
+    If none is `wanted`, the first of `endings` that is there is taken, and else the channel that holds `quantity`.
     """
     name = stem(recording)
-    if wanted is None:
-        path = next((path for end in endings if (path := recording.with_name(name + end)).is_file()), recording)
-        channel = ""
-    else:
-        file, _, channel = wanted.replace("{name}", name).partition("#")
-        path = Path(file).expanduser()
-        if not path.is_file() and file.startswith(".") and path.name == file:
-            path = recording.with_name(name + file)
-        elif quantity and not (channel or path.is_file() or path.suffix or path.name != file):
-            path, channel = recording, file
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such file.")
+    beside = (path for end in endings if (path := recording.with_name(name + end)).is_file())
+    path, channel = _place(recording, wanted, quantity, folder) if wanted else (next(beside, recording), "")
     if path != recording and not channel and (ending(path) in _TEXT_ENDINGS or ending(path) not in READERS):
         table = read_file(path, fs)
         if not (quantity and _is_signal(table, path)):
@@ -78,6 +68,22 @@ def locate(
             at = named(opened.channels, [channel])[0] if channel else _only(opened, quantity, "" if wanted else tried)
             found = Recorded(path, opened.channels[at].name, quantity_of(opened.channels[at]), fs)
     return str(found), found
+
+
+def _place(recording: Path, wanted: str, quantity: str | None, folder: Path) -> tuple[Path, str]:
+    """The file and the channel, from an ending, a path with `{name}`, a channel, or `PATH#CHANNEL`."""
+    file, _, channel = wanted.partition("#")
+    file = file.replace("{name}", stem(recording))
+    path = folder / Path(file).expanduser()
+    if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, this does not raise on a name that is too long
+        return path, channel
+    if file.startswith(".") and path.name == file:
+        path = recording.with_name(stem(recording) + file)
+    elif quantity and (not file or (path.name == file and not path.suffix and not channel)):
+        return recording, channel or file
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(f"{path}: there is no such file.")
+    return path, channel
 
 
 def _only(recording: Recording, quantity: str, tried: str) -> int:

@@ -44,11 +44,13 @@ class Trial:
     fs: float | None
     unit: str | None
     channels: Any
+    folder: Path
+    """Where relative paths start. Workers on other machines start in other folders."""
 
     def __call__(self, path: Path) -> Outcome:
-        measure, wanted = MEASURES[self.measure], self.references["reference"]
+        path, measure, wanted = self.folder / path, MEASURES[self.measure], self.references["reference"]
         signal = measure.signal if wanted or measure.own_signal else None
-        name, reference = locate(path, wanted, measure.endings, signal, self.fs)
+        name, reference = locate(path, wanted, measure.endings, signal, self.fs, self.folder)
         with blaming(f"the reference {name}"):
             truth = measure.prepare(reference, self.rules)
         ceiling = self._given("ceiling", path, measure.signal, lambda given: measure.prepare(given, self.rules))
@@ -77,7 +79,7 @@ class Trial:
     def _given(self, option: str, path: Path, signal: str | None, prepare: Callable[[Any], Any]) -> Any:
         if self.references[option] is None:
             return None
-        name, reference = locate(path, self.references[option], (), signal, self.fs)
+        name, reference = locate(path, self.references[option], (), signal, self.fs, self.folder)
         with blaming(f"--{option} {name}"):
             return prepare(reference)
 
