@@ -108,7 +108,8 @@ def test_a_channel_is_the_reference_in_the_recording_or_in_another_file(cohort, 
     table.to_csv(both := bare.with_name("both.csv"), index=False)
     table[["time_s", "Thorax"]].to_csv(bare.with_name("b_belt.csv"), index=False)
     for recording, reference in [
-        (both, "thorax"), (both, "#Abdomen"),
+        (both, "thorax"),
+        (both, "#Abdomen"),
         (bare, f"{both}#Abdomen"),
         (bare, f"{bare.parent}/{{name}}_belt.csv"),
     ]:
