@@ -98,8 +98,8 @@ class PulseTracker(Tiled):
         vibration = self.whitened(values)
         duration_s = len(values) / self.acceleration.rate_hz
         clock = duration_s / len(vibration)
-        shapes = sliding_window_view(np.pad(vibration, ((_BEFORE, _AFTER), (0, 0))), _BEFORE + _AFTER + 1, axis=0)
-        shapes = np.array(shapes).reshape(len(vibration), -1)
+        padded, axes = np.pad(vibration, ((_BEFORE, _AFTER), (0, 0))), vibration.shape[1]
+        shapes = sliding_window_view(padded.ravel(), (_BEFORE + _AFTER + 1) * axes)[::axes].copy()
 
         energy = gaussian_filter1d((vibration**2).sum(axis=1), 0.05 * _WORK_HZ)
         energy -= uniform_filter1d(energy, 2 * _WORK_HZ)
@@ -187,9 +187,10 @@ def _peaks(values: Array) -> Array:
 
 def _matches(shapes: Array, total: Array, pulses: Array, at: Array) -> Array:
     """Projections on the template, from which the nearest pulse is left out so that nothing matches itself."""
-    nearest = pulses[np.searchsorted((pulses[1:] + pulses[:-1]) / 2, at)]
-    templates = total - shapes[nearest] * (abs(nearest - at) <= _BEFORE + _AFTER)[:, None]
-    return np.asarray(np.einsum("ij,ij->i", shapes[at], templates) / np.linalg.norm(templates, axis=1))
+    templates = total - shapes[pulses]
+    templates /= np.linalg.norm(templates, axis=1, keepdims=True)
+    nearest = np.searchsorted((pulses[1:] + pulses[:-1]) / 2, at)
+    return np.asarray(np.einsum("ij,ij->i", shapes[at], templates[nearest]))
 
 
 def _in_step(times: Array, previous: Array) -> Array:

@@ -5,7 +5,7 @@ inputs:
   acceleration: {quantity: acceleration, unit: g}
 nodes:
   wrist:      {graph: "wrist:breathing-only", in: acceleration}
-  both:       {block: pool_spectra, in: [fused, wrist/fused], floor: 0}
+  both:       {block: pool_spectra, in: [fused, wrist/spectra]}
   both_rate:  {block: markov_tracker, in: both}
   neither:    {block: mark_missing, in: [usable_rate, wrist.rate]}
   final_rate: {block: withhold, in: {signal: both_rate, episodes: neither}}

@@ -14,10 +14,10 @@ nodes:
   sway:         {block: remove_baseline, in: slow, window_s: 8}
   tilt:         {block: principal_tilt, in: sway}
   wave:         {block: lowpass, in: tilt, high_hz: 1}
+  # On the grid of the breathing graph's spectra, so that the two can be pooled.
   spectra:      {block: welch, in: wave, window_s: 24, segment_s: 16, overlap: 0.75, step_s: 2, taper: hann,
-                 low_hz: 0.05, high_hz: 1.1, spacing_hz: 0.0166666666666667, least_share: 0.3}
-  fused:        {block: pool_spectra, in: spectra}
-  rate:         {block: markov_tracker, in: fused}
+                 low_hz: 0.05, high_hz: 1.1, spacing_hz: 0.0166666666666667}
+  rate:         {block: markov_tracker, in: spectra, evidence_s: 16}
   no_breathing: {block: mark_missing, in: rate}
 
   # The paper's five pulse waves, of which its approach A or B picks one.

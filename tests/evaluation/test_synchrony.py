@@ -1,0 +1,51 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import edrflow
+from edrflow.evaluation import evaluate, synchrony
+from edrflow.schemas import Events, Signal, Spec
+
+
+@pytest.fixture(scope="module")
+def sleeper():
+    return edrflow.simulate("wrist", duration_s=400, fs=64, heart_rate_per_min=[(0, 55), (400, 75)], variability_pct=5)
+
+
+def events(times):
+    return Events(Spec(Events, "beats"), times)
+
+
+def optical(beats, duration_s):
+    turns = np.interp(np.arange(duration_s * 50) / 50 - 0.25, beats, np.arange(len(beats)))
+    return Signal(Spec(Signal, "unknown", ("PPG",), 50.0), 100 + np.exp(np.cos(2 * np.pi * turns))[:, None])
+
+
+def test_a_delay_costs_nothing_a_gap_costs_coverage_and_reversal_gives_chance(sleeper):
+    beats = sleeper.truth["beats"].times
+    rows = synchrony.pair(events(beats[(beats < 60) | (beats > 150)] + 0.2), events(beats), optical(beats, 400))
+    figures = synchrony.figures(rows)
+    assert rows["time_s"][rows["index"].isna()].tolist() == [60, 90, 120]
+    assert (figures["epochs"], figures["kept"]) == (13, pytest.approx(100 * 10 / 13))
+    assert figures["index"] > 0.99 and figures["ceiling"] > 0.97 and figures["chance"] < 0.35
+
+
+def test_jitter_lowers_the_index_as_theory_says():
+    beats = np.arange(3000.0)
+    jittered = beats + np.random.default_rng(0).normal(0, 0.1, len(beats))
+    # Between two beats the phase error has, on average, two thirds of their variance.
+    expected = np.exp(-((2 * np.pi * 0.1) ** 2) / 3)
+    assert synchrony.pair(events(jittered), events(beats))["index"].mean() == pytest.approx(expected, abs=0.015)
+
+
+def test_a_breathing_wave_is_scored_against_flow_or_breaths(sleeper):
+    air = sleeper.truth["waveform"]
+    flow = Signal(air.spec, np.gradient(air.values, axis=0))
+    for reference in (flow, sleeper.truth["breaths"]):
+        assert synchrony.figures(synchrony.pair(air, reference))["index"] > 0.9
+
+
+def test_no_estimate_keeps_nothing_and_no_reference_has_no_epochs():
+    beats, none = events(np.arange(100.0)), events(np.empty(0))
+    assert synchrony.figures(synchrony.pair(none, beats))["kept"] == 0
+    assert synchrony.figures(synchrony.pair(beats, none))["epochs"] == 0
