@@ -49,3 +49,17 @@ def test_no_estimate_keeps_nothing_and_no_reference_has_no_epochs():
     beats, none = events(np.arange(100.0)), events(np.empty(0))
     assert synchrony.figures(synchrony.pair(none, beats))["kept"] == 0
     assert synchrony.figures(synchrony.pair(beats, none))["epochs"] == 0
+
+
+def test_evaluate_scores_a_wrist_against_another_device_with_its_own_clock(sleeper, tmp_path):
+    sleeper.save(path := tmp_path / "night.hea")
+    beats = sleeper.truth["beats"].times * 1.0003 + 47
+    pd.DataFrame({"time_s": beats}).to_csv(tmp_path / "night.beats.csv", index=False)
+    finger = optical(beats, 450)
+    pd.DataFrame({"time_s": finger.times, "PPG": finger.values[:, 0]}).to_csv(tmp_path / "finger.csv", index=False)
+    (tmp_path / "night.stages.csv").write_text("start_s,end_s,label\n60,180,N2\n300,420,REM\n")
+    options = {"output": "pulses", "ceiling": f"{tmp_path / 'finger.csv'}#PPG", "epochs": ".stages.csv"}
+    assert evaluate("wrist", path, **options).ranking["index"][0] < 0.6
+    scores = evaluate("wrist", path, align=".beats.csv", **options)
+    assert scores.ranking["ceiling"][0] > 0.95 and scores.ranking["chance"][0] < 0.4
+    assert (scores.epochs.set_index("epoch")["index"][["N2", "REM"]] > 0.95).all()

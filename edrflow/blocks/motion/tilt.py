@@ -38,7 +38,7 @@ class PrincipalTilt(Tiled):
     tile_s: float = Field(5.0, ge=1, le=60, description="How long one direction is kept.")
     low_hz: float = Field(0.1, ge=0.01, le=10, description="The lowest breathing rate.")
     high_hz: float = Field(0.7, gt=0, le=10, description="The highest breathing rate.")
-    least_prominence: float = Field(7.0, ge=0, le=1e6, description="Power of the peak, in multiples of the median.")
+    least_prominence: float = Field(10.0, ge=0, le=1e6, description="Power of the peak, in multiples of the median.")
 
     acceleration = In(Signal, quantity="acceleration")
     wave = Out(quantity="respiration", channels=("tilt",), unit=acceleration.unit)
@@ -73,7 +73,7 @@ class PrincipalTilt(Tiled):
         lately = swing[abs(acceleration.times - (tile.start + tile.stop) / 2) <= _PAUSE_S / 2].mean()
         noise = np.median(power)
         paused = lately < swing.mean() * min(_PAUSE_SHARE, _PAUSE_NOISE * noise / power[band].mean())
-        if paused or not peak > self.least_prominence * noise:
+        if paused or lately < _ROUNDING**2 or not peak > self.least_prominence * noise:
             return np.full(len(own), np.nan)
         state.direction = direction
         return np.asarray(own @ direction)

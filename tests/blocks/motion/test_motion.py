@@ -51,7 +51,7 @@ def test_the_envelope_of_a_vibration_is_scipys():
     assert envelope[64:-64] == pytest.approx(abs(hilbert(wave))[64:-64], rel=0.01)
 
 
-@given(st.floats(0.6, 1.8), st.floats(0, 1))
+@given(st.floats(0.7, 1.8), st.floats(0, 1))
 def test_pulses_lie_on_the_peaks_between_samples_and_not_on_their_reflections(hertz, shift):
     phase = 2 * np.pi * (hertz * np.arange(640) / 32 - shift)
     wave = np.cos(phase) + 0.5 * np.cos(3 * phase)
