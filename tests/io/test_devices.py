@@ -78,7 +78,8 @@ def test_two_hearts_in_one_xdf_file_are_not_mixed(read, saved, xdf_bytes, wave):
 
 def test_excel(read, tmp_path, wave):
     workbook = pytest.importorskip("openpyxl").Workbook()
-    workbook.active.append(["Notes"])
+    for _ in range(600):
+        workbook.active.append(["Notes"])
     sheet = workbook.create_sheet()
     expected = np.where(np.arange(500) == 99, np.nan, wave[:500])
     for row in (["Night 3"], [], ["Time", "ECG (mV)"]):

@@ -63,6 +63,8 @@ VARIATIONS = {
     "ruled heading": lambda text: inserted(text, "-----,-----", 1),
     "blank rows": lambda text: inserted(inserted(text, ""), ",", 900) + "\n,\n,\n",
     "heading again": lambda text: inserted(text, HEADING.strip()),
+    "dashes for units": lambda text: inserted(text, "-,-", 1),
+    "total": lambda text: text + "Total,12.5\n",
     "footer": lambda text: text + "End of data\n",
     "typographic minus": lambda text: text.replace("-", "\u2212"),
     "text column": lambda text: text.replace("\n", ",lying still\n").replace("lying still", "note", 1),

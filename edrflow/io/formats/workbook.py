@@ -11,7 +11,11 @@ from typing import Any
 from edrflow.io import limits
 from edrflow.io.formats.text import TextTable
 from edrflow.io.recording import library
+from edrflow.io.tables.cells import is_value
 from edrflow.io.tables.table import HEAD_ROWS
+
+
+_LOOKED_AT = 200
 
 
 class Workbook(TextTable):
@@ -27,8 +31,9 @@ class Workbook(TextTable):
                 workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
             with closing(workbook):
                 sheets = workbook.worksheets
-                sheet = max(sheets, key=lambda each: each.max_row or 0)
-                if sum((each.max_row or 0) > 100 for each in sheets) > 1:
+                sizes = [(_rows_with_numbers(each), each.max_row or 0) for each in sheets]
+                sheet = sheets[sizes.index(max(sizes))]
+                if sum(rows > _LOOKED_AT / 2 for rows, _ in sizes) > 1:
                     self.warn(f"Only sheet {sheets.index(sheet) + 1} of {len(sheets)}, the longest, was read.")
                 limits.check_channels(sheet.max_column or 0)
                 width = sheet.max_column
@@ -36,6 +41,11 @@ class Workbook(TextTable):
                 rows = sheet.iter_rows(values_only=True, max_col=width if width and width > 1 else None)
                 while run := list(itertools.islice(rows, HEAD_ROWS)):
                     yield "".join("\t".join(map(_text, row)) + "\n" for row in run)
+
+
+def _rows_with_numbers(sheet: Any) -> int:
+    rows = sheet.iter_rows(max_row=_LOOKED_AT, max_col=limits.CHANNELS, values_only=True)
+    return sum(any(cell is not None and is_value(str(cell)) for cell in row) for row in rows)
 
 
 def _text(cell: Any) -> str:

@@ -55,7 +55,8 @@ def find_heading(above: Sequence[str], separator: str, width: int) -> Heading | 
         if sure and (rank <= bool(units) or (fits and not fallback)):
             return heading
         names_all = len(columns) == len(filled) or (rank == len(lines) - 1 and not is_value(cells[0]))
-        if fits and names_all and not fallback and not is_comment(above[i]) and not cells[0].endswith("="):
+        is_damaged_row = any(is_value(word) for word in cells[0].split())
+        if fits and names_all and not (fallback or is_damaged_row or is_comment(above[i]) or cells[0].endswith("=")):
             fallback = heading
     return fallback
 

@@ -113,6 +113,8 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
             )
         # Damaged and empty first rows are rows too. A single empty line only sets the heading off.
         start = heading.end + (start == heading.end + 1 and not lines[heading.end].strip())
+        dashes = [set(split(line, separator)) - {""} == {"-"} for line in lines[start : start + 2]]
+        start += dashes == [True, False]  # A row of units that says there are none.
         if ragged := separator != " " and any(names[width:]):
             cells += [[row[i] for row in rows if row[i : i + 1] > [""]] for i in range(width, len(names))]
             numeric += [i for i in range(width, len(names)) if cells[i] and all(map(is_value, cells[i]))]

@@ -88,10 +88,10 @@ class Rows:
     def _cell_by_cell(self, lines: list[str]) -> Array:
         layout, rows, numbers = self.layout, [], []
         for line_number, line in enumerate(lines, self.line + 1):
-            if is_comment(line) or not (line.strip(" ") or layout.blank_is_gap):
+            if is_comment(line) or not (line.strip(" ") or (layout.blank_is_gap and not line)):
                 continue
             cells = split(line, layout.separator)
-            if not any(cells):
+            if not any(cell.strip(",;") for cell in cells):
                 # Held back, because at the end of a table they are only padding.
                 self._blank += self.clock is None
                 continue
@@ -110,7 +110,9 @@ class Rows:
     def _is_row(self, cells: list[str], line_number: int) -> bool:
         width = self.layout.width
         held = [cells[i] for i in self.layout.columns if i < len(cells) and cells[i]]
-        if held and not any(number(cell, ".") is not None or is_value(cell) for cell in held):
+        label = "" if self.clock is None else "".join(cells[self.clock : self.clock + 1])  # As in a row of totals.
+        is_label = number(label, ".") is None and not any(map(str.isdigit, label))
+        if is_label or (held and not any(number(cell, ".") is not None or is_value(cell) for cell in held)):
             self._once("text", f"Lines of text among the rows, first line {line_number}, were passed over.")
             return False
         if any(map(is_value, cells[width:])):
