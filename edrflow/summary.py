@@ -40,16 +40,19 @@ class Summary:
         self.answer = next(iter([self.first[key] for key in _ANSWERS if key in self.first] + measured), None)
         wait_s = latency_s[self.answer] if self.answer else 0.0
         self.enough_s = 10 * math.ceil(max(2 * wait_s, 10) / 10) if math.isfinite(wait_s) else 60
+        if self.answer and specs[self.answer].quantity == "breathing_rate":
+            self.enough_s = min(self.enough_s, 60)  # The rest of a long latency only refines the rate.
         self.duration_s = self.unusable_s = 0.0
         self.rows: Counter[str] = Counter()
         self.present: Counter[str] = Counter()
         self.labels: Counter[str] = Counter()
         self.rate, self.heart_rate, self.last_beat = _Median(), _Median(), math.nan
         self.apnea_minutes = 0
-        self.varies = False
+        self.varies = self.ecg = False
 
     def hear(self, chunk: Stream) -> None:
         """Note what went in, to tell why nothing came out."""
+        self.ecg |= chunk.spec.quantity == "ecg"
         if not self.varies and len(chunk):
             self.varies = not chunk.spec.rate_hz or bool(
                 (np.fmax.reduce(chunk.values) > np.fmin.reduce(chunk.values)).any()
@@ -122,6 +125,8 @@ class Summary:
                 f"The median heart rate is {heart_rate:g}/min, which is implausible for a person. "
                 f"The sampling rate may be too {'high' if heart_rate > high else 'low'}: check --fs."
             )
+        elif heart_rate and self.heart_rate.counts.sum() * 60 / heart_rate < self.duration_s / 4 and self.ecg:
+            warnings.append("Beats were found in under a quarter of the time. Check the electrodes, --channels and --fs.")
         return warnings
 
     def _why(self) -> str:
@@ -135,8 +140,8 @@ class Summary:
         if beats == 0:
             return "no heartbeats were found, so this is noise, another kind of signal, or a wrong --fs"
         if beats and beats < self.enough_s / 2:
-            return f"only {beats} heartbeats were found"
-        return "no stretch of the signal was good enough"
+            return f"only {beats} heartbeats were found, so check the electrodes and --fs"
+        return "no stretch of the signal was good enough, or --fs is wrong"
 
 
 def sentences(figures: Mapping[str, Any]) -> list[str]:

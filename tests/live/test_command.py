@@ -49,7 +49,7 @@ def times(rows):
 
 
 def wait_for(condition):
-    for _ in range(3000):
+    for _ in range(1500):
         if found := condition():
             return found
         time.sleep(0.1)
@@ -195,7 +195,7 @@ def send(first, stop):
     assert outlet.wait_for_consumers(240)
     for rows in np.split(np.arange(first, stop), np.sort(np.random.default_rng(0).integers(0, stop - first, 200))):
         for row in rows:
-            outlet.push_sample(samples[row], start + row / 250, row == rows[-1])
+            outlet.push_sample(samples[row], start + row / 250, bool(row == rows[-1]))
     return outlet
 
 outlet = send(0, 12500)
