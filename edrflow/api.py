@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import zipfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,10 +16,11 @@ import yaml
 from edrflow.graphs.assembly import assemble
 from edrflow.graphs.binding import bind
 from edrflow.graphs.dag import Dag, merge
-from edrflow.graphs.files import GraphSource
+from edrflow.graphs.files import GraphSource, built_in_graphs
 from edrflow.live.stream import LiveStream
 from edrflow.playback import Channels, PerInput, Playback
 from edrflow.result import Result
+from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import joined
 from edrflow.schemas import GraphError
 
@@ -62,8 +66,11 @@ class _Dumper(yaml.SafeDumper):
 def load(graph: GraphSource | Graph, *, set: Mapping[str, Any] | None = None, taps: Iterable[str] = ()) -> Graph:
     """Read and check a graph: `"breathing"`, `"breathing:fast"`, a file, or a file's content as a dictionary.
 
+    A run.json or a checkpoint stands for the graph that made it.
     `set` overrides as in `{"node.param": value}`, and each of `taps` adds a node's stream to the outputs.
     """
+    if isinstance(graph, str | PathLike) and Path(graph).suffix != ".yaml" and (stored := _stored_graph(Path(graph))):
+        graph = stored
     taps = [taps] if isinstance(taps, str) else list(taps)
     if isinstance(graph, Graph) and not (set or taps):
         return graph
@@ -72,6 +79,16 @@ def load(graph: GraphSource | Graph, *, set: Mapping[str, Any] | None = None, ta
     if faults or examples.miswired:
         raise GraphError(*faults, *examples.miswired)
     return Graph(**vars(replace(dag.pruned(), name=graph.name if isinstance(graph, Graph) else dag.name)))
+
+
+def _stored_graph(path: Path) -> dict[str, Any] | None:
+    """The graph in a run.json or a checkpoint, which stays as it was when a built-in graph changes."""
+    with suppress(OSError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
+        if path.name == "run.json":
+            return dict(json.loads(path.read_bytes())["graph"])
+        if str(path) not in built_in_graphs() and path.is_file() and zipfile.is_zipfile(path):
+            return dict(checkpoint.contents(path.read_bytes())[0]["graph"])
+    return None
 
 
 def combine(graphs: Mapping[str, GraphSource | Graph]) -> Graph:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edrflow.schemas import Array, Episodes, Spec, Stream
 
-PLAUSIBLE_HEART_RATE_PER_MIN = (35, 210)
+PLAUSIBLE_HEART_RATE_PER_MIN = (35, 200)
 _ANSWERS = ("breathing_rate", "depth", "apnea_minutes")
 
 
@@ -126,14 +126,16 @@ class Summary:
                 f"The sampling rate may be too {'high' if heart_rate > high else 'low'}: check --fs."
             )
         elif heart_rate and self.heart_rate.counts.sum() * 60 / heart_rate < self.duration_s / 4 and self.ecg:
-            warnings.append("Beats were found in under a quarter of the time. Check the electrodes, --channels and --fs.")
+            warnings.append(
+                "Beats were found in under a quarter of the time. Check the electrodes, --channels and --fs."
+            )
         return warnings
 
     def _why(self) -> str:
         beats = self.rows[self.first["beats"]] if "beats" in self.first else None
         if not self.duration_s:
             return "the recording is empty"
-        if self.duration_s < self.enough_s:
+        if self.duration_s < (5 if beats == 0 or not self.varies else self.enough_s):
             return f"the recording is only {self.duration_s:.3g} s long"
         if not self.varies:
             return "the signal is constant or missing throughout"

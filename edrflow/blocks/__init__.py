@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from edrflow.blocks import compiling  # noqa: F401 - before any loop is declared
 from edrflow.blocks.base import Block, State
 from edrflow.blocks.registry import available_blocks, load_plugin
 from edrflow.blocks.shapes import AroundEvents, Elementwise, Marking, OverEvents, Recursive, Sliding, Tiled

@@ -26,7 +26,8 @@ def demo(
     from edrflow.runtime.engine import joined
     from edrflow.summary import sentences
 
-    graph, simulation = options.load_graph("breathing"), edrflow.simulate("demo")
+    # The apnea graph is `breathing`, with depth and pauses added.
+    graph, simulation = options.load_graph("apnea"), edrflow.simulate("demo")
     truth = simulation.truth["rate"]
     with Playback(graph, simulation.ecg, watch=worth_watching(graph)) as playback:
         streams, run = joined(list(playback.outputs())), playback.describe()

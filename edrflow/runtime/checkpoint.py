@@ -36,18 +36,24 @@ def dump(engine: Engine, extra: Mapping[str, Any] | None = None) -> bytes:
     return archive.getvalue()
 
 
+def contents(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A checkpoint's header and arrays."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise ValueError("too large")
+    arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
+    return json.loads(arrays["header"].tobytes()), arrays
+
+
 def restore(dag: Dag, data: bytes, name: str) -> tuple[Engine, dict[str, Any]]:
     """The engine that was saved, and the caller's `extra`. `name` is for messages."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise ValueError("too large")
-        arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
-        header = json.loads(arrays["header"].tobytes())
+        header, arrays = contents(data)
         if header["edrflow_checkpoint"] > VERSION:
             raise InputError(f"{name} was saved by a newer edrflow. Upgrade to read it.")
         if difference := _difference(header["graph"], dag.to_dict()):
-            raise InputError(f"{name} belongs to a different graph: {difference}. Use that graph, or another file.")
+            way_out = "Use another file, or give the checkpoint itself as the graph."
+            raise InputError(f"{name} belongs to a different graph: {difference}. {way_out}")
         engine = Engine(dag, {port: _spec(dag, port, saved) for port, saved in header["inputs"].items()})
         for port, feed in engine.feeds.items():
             feed.until = float(header["inputs"][port]["until"])

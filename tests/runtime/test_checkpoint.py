@@ -55,3 +55,10 @@ def test_a_file_that_is_cut_short_is_refused(saved, share):
     data = saved.read_bytes()
     with pytest.raises(InputError, match="damaged"):
         checkpoint.restore(edrflow.load("beats"), data[: int(share * len(data))], "state")
+
+
+def test_a_checkpoint_and_a_run_json_stand_for_their_graph(saved, ecg, tmp_path):
+    assert edrflow.load(saved).restore(saved).time_s == 20
+    result = edrflow.run("beats", ecg, set={"beats.block": "pan_tompkins"})
+    result.save(tmp_path)
+    assert edrflow.load(tmp_path / "run.json").to_dict() == result.graph.to_dict()

@@ -17,7 +17,3 @@ outputs:
   unusable: falls.unusable
   periodic_breathing: periodic
   apnea_minutes: screen
-  rate: null
-  waveform: null
-  heart_rate: null
-  quality: null

@@ -1,0 +1,237 @@
+"""Measure speed and memory beside the peers, and write the tables in docs/speed.md.
+
+python benchmarks/speed.py [peers] [graphs] [live] [cohort]
+
+Use a quiet machine with two cores or more. The recordings are simulated, since speed hardly depends on whose they are.
+"""
+
+import os
+
+os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
+
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from pages import rewrite, table
+
+import edrflow
+from edrflow.graphs.files import built_in_graphs
+
+EDRFLOW = [sys.executable, "-m", "edrflow"]
+NEUROKIT_ROUTE = """
+def route(ecg, fs):
+    peaks, _ = nk.ecg_peaks(nk.ecg_clean(ecg, sampling_rate=fs), sampling_rate=fs)
+    heart_rate = nk.ecg_rate(peaks, sampling_rate=fs, desired_length=len(ecg))
+    return nk.rsp_rate(nk.ecg_rsp(heart_rate, sampling_rate=fs), sampling_rate=fs)
+"""
+NEUROKIT_SCRIPT = f"""
+import sys, neurokit2 as nk, numpy as np, wfdb
+{NEUROKIT_ROUTE}
+record = wfdb.rdrecord(sys.argv[1])
+np.savetxt(sys.argv[2], route(record.p_signal[:, 0], round(record.fs))[:: round(record.fs)])
+"""
+# A child's peak memory counts from its parent's, so a small process stands between.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+"""
+
+
+def best(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The least time of each, taken in turns after one run to warm up."""
+    times = np.empty((rounds + 1, len(works)))
+    for row in times:
+        for at, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            row[at] = time.perf_counter() - started
+    return times[1:].min(axis=0).tolist()
+
+
+def command(*arguments: object) -> None:
+    subprocess.run(list(map(str, arguments)), check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def simulated(path: Path, preset: str = "night", **settings: object) -> Path:
+    if not path.exists():
+        command(
+            *EDRFLOW, "simulate", path, "--preset", preset, *(f"--set={key}={value}" for key, value in settings.items())
+        )
+    return path
+
+
+def peers(folder: Path) -> None:
+    import neurokit2 as nk
+    import sleepecg
+    from ezmsg.sigproc.butterworthfilter import ButterworthFilterSettings, ButterworthFilterTransformer
+    from ezmsg.util.messages.axisarray import AxisArray
+    from scipy import signal
+
+    scope = {"nk": nk}
+    exec(NEUROKIT_ROUTE, scope)
+    ecg = edrflow.simulate("night", duration_s=8 * 3600, fs=250, leads=1).ecg
+    lead, sos = ecg.values[:, 0].copy(), signal.butter(2, [3, 25], "bandpass", fs=250, output="sos")
+    breathing, beats = edrflow.load("breathing"), edrflow.load("beats")
+    one_pass, ours, neurokit, our_beats, sleep = best(
+        lambda: signal.sosfilt(sos, lead),
+        lambda: edrflow.run(breathing, lead, fs=250),
+        lambda: scope["route"](lead, 250),
+        lambda: edrflow.run(beats, lead, fs=250),
+        lambda: sleepecg.detect_heartbeats(lead, 250),
+    )
+
+    nodes = {"filter": {"block": "bandpass", "in": "ecg", "low_hz": 3, "high_hz": 25, "order": 2, "causal": True}}
+    stream = edrflow.load({"inputs": {"ecg": {"quantity": "ecg"}}, "nodes": nodes, "outputs": {"y": "filter"}}).stream(
+        fs=250
+    )
+    theirs = ButterworthFilterTransformer(
+        ButterworthFilterSettings(axis="time", order=2, cuton=3, cutoff=25, coef_type="sos")
+    )
+    packets = np.split(ecg.values[:50_000], 2000)
+    axes = [{"time": AxisArray.TimeAxis(fs=250, offset=at / 10)} for at in range(len(packets))]
+    messages = [AxisArray(packet, dims=["time", "ch"], axes=axis) for packet, axis in zip(packets, axes, strict=True)]
+    pushes = best(
+        lambda: [stream.push(ecg=each) for each in packets], lambda: [theirs(each) for each in messages], rounds=15
+    )
+
+    record = simulated(folder / "short.hea", duration_s=480, fs=250, leads=1)
+    commands = best(
+        lambda: command(*EDRFLOW, "run", "breathing", record, "--out", folder / "out", "--force"),
+        lambda: command(sys.executable, "-c", NEUROKIT_SCRIPT, record.with_suffix(""), folder / "rate.txt"),
+    )
+
+    def row(work: str, peer: str, mine: float, other: float, form: Callable[[float], str]) -> list[str]:
+        return [work, form(mine), peer, form(other), f"{other / mine:.1f}"]
+
+    def in_passes(seconds: float) -> str:
+        return f"{seconds:.2f} s ({seconds / one_pass:.1f} passes)"
+
+    rows = [
+        row("`breathing`, 8 h of one lead at 250 Hz", "NeuroKit2's route", ours, neurokit, in_passes),
+        row("`beats`, the same signal", "sleepecg's C detector", our_beats, sleep, in_passes),
+        row(
+            "a one-filter graph, per push of 25 samples",
+            "ezmsg-sigproc's Butterworth",
+            *pushes,
+            lambda s: f"{s * 500:.1f} µs",
+        ),
+        row(
+            "the whole command on an 8 min record", "a NeuroKit2 script", *commands, lambda seconds: f"{seconds:.2f} s"
+        ),
+    ]
+    versions = ", ".join(
+        f"{name} {version(name)}" for name in ("neurokit2", "sleepecg", "ezmsg-sigproc", "numpy", "numba")
+    )
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    machine = f"{processor[1] if processor else platform.processor()}, Python {platform.python_version()}, {versions}"
+    note = f"One pass of `sosfilt` over the 8 h takes {one_pass * 1e3:.0f} ms. Measured on {machine}."
+    rewrite("speed.md", "peers", f"{table(['Work', 'edrflow', 'Beside', 'Its time', 'Times faster'], rows)}\n\n{note}")
+
+
+def graphs(folder: Path) -> None:
+    rows = []
+    for name in built_in_graphs():
+        graph, times, peaks = edrflow.load(name), [], []
+        quantities = {entry.quantity for entry in graph.inputs.values()}
+        leads = 3 if name in ("rms-ratio", "qrs-slopes") else 1
+        for hours in (2.4, 24):
+            settings = {"duration_s": hours * 3600, "fs": 250, "leads": leads}
+            preset = "wrist" if "acceleration" in quantities else "night"
+            path = simulated(folder / f"{preset}-{leads}-{round(hours)}.edf", preset, **settings)
+            options = {"channels": [0]} if name == "respiration" else {}
+            path = path.with_suffix(".beats.csv") if name == "apnea-screen" else path
+            times += best(lambda: edrflow.run(graph, path, **options), rounds=3 if hours < 24 else 1)  # noqa: B023
+            arguments = [
+                *EDRFLOW,
+                "run",
+                name,
+                path,
+                "--out",
+                folder / "out",
+                "--force",
+                *["--channels", "0"] * len(options),
+            ]
+            measured = subprocess.run(
+                [sys.executable, "-c", PEAK, *map(str, arguments)], capture_output=True, check=True
+            )
+            peaks.append(float(measured.stdout.split()[1]))
+        signal = f"{leads} lead{'s' * (leads > 1)}" if quantities == {"ecg"} else ", ".join(sorted(quantities))
+        figures = [
+            f"{86400 / times[1]:,.0f}",
+            f"{times[1] / times[0]:.1f}",
+            f"{peaks[0]:.0f}",
+            f"{peaks[1] / peaks[0]:.2f}",
+        ]
+        rows.append([f"`{name}`", signal, *figures])
+        print(*rows[-1], flush=True)
+    header = ["Graph", "Input", "Times real time", "Time, 24 h over 2.4 h", "Peak MB, 2.4 h", "Peak, 24 h over 2.4 h"]
+    rewrite("speed.md", "graphs", table(header, rows))
+
+
+def resident_mb() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def live(folder: Path) -> None:
+    samples = edrflow.simulate("night", duration_s=660, fs=500, leads=12).ecg.values
+    stream, times = edrflow.load("breathing").stream(fs=500), []
+    for packet in np.split(samples, 6600):
+        started = time.perf_counter()
+        stream.push(ecg=packet)
+        times.append(time.perf_counter() - started)
+    times = np.array(times[600:]) * 1e3
+
+    hour = edrflow.simulate("night", duration_s=3600, fs=250, leads=1).ecg.values
+    stream, memory = edrflow.load("breathing").stream(fs=250), []
+    for _ in range(7 * 24):
+        for packet in np.split(hour, 120):
+            stream.push(ecg=packet)
+        memory.append(resident_mb())
+    rows = [
+        ["`breathing` on 12 leads at 500 Hz in 100 ms packets", f"{100 / times.mean():.0f} times real time"],
+        ["one such push: median, 99th percentile", f"{np.median(times):.2f} ms, {np.quantile(times, 0.99):.2f} ms"],
+        ["memory growth from the second hour to the seventh day, one lead", f"{memory[-1] - memory[1]:+.1f} MB"],
+    ]
+    rewrite("speed.md", "live", table(["Work", "Measured"], rows))
+
+
+def cohort(folder: Path, nights: int = 48) -> None:
+    night = simulated(folder / "night.edf", duration_s=8 * 3600, fs=250, leads=1)
+    (folder / "cohort").mkdir()
+    for number in range(nights):
+        os.link(night, folder / "cohort" / f"{number}.edf")
+    arguments = [*EDRFLOW, "run", "apnea", folder / "cohort", "--out", folder / "results", "--force", "--jobs"]
+    command(*EDRFLOW, "run", "apnea", night, "--out", folder / "out")
+    times = []
+    for jobs in (1, 2):
+        started = time.perf_counter()
+        command(*arguments, jobs)
+        times.append((time.perf_counter() - started) / nights)
+    size = sum(file.stat().st_size for file in (folder / "results" / "0").iterdir())
+    shutil.rmtree(folder / "results")
+    rows = [
+        ["`apnea` on an 8 h night, from EDF to CSV, one job", f"{times[0]:.2f} s"],
+        [f"throughput of two jobs over one, {nights} nights", f"{times[0] / times[1]:.2f} times"],
+        ["10,000 nights, extrapolated", f"{times[1] * 2e4 / 3600:.1f} core-hours, {size * 1e4 / 1e9:.0f} GB of CSV"],
+    ]
+    rewrite("speed.md", "cohort", table(["Work", "Measured"], rows))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (peers, graphs, live, cohort)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(scratch))
