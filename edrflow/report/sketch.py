@@ -17,7 +17,7 @@ MOST_CHANNELS = 4
 _MOST_BINS = 128
 FAST_HZ = 20.0
 # The numbers that all streams of a sort may have between them, for a page under 15 MB.
-_BUDGETS = {"fast": 3_800_000, "slow": 600_000, "spectra": 800_000, "events": 60_000}
+_BUDGETS = {"fast": 3_700_000, "slow": 450_000, "spectra": 700_000, "events": 40_000, "times": 100_000}
 
 
 def worth_watching(dag: Dag) -> dict[str, Wire]:
@@ -127,4 +127,4 @@ class Sketch:
 def _sort(spec: Spec) -> str:
     if spec.kind is Signal:
         return "fast" if spec.rate_hz >= FAST_HZ else "slow"
-    return "spectra" if spec.kind is Spectra else "events"
+    return "spectra" if spec.kind is Spectra else "events" if spec.channels else "times"

@@ -158,7 +158,7 @@ class Timeline:
                     "marker": {"color": COLOURS[1], "size": 5},
                 }
                 panels[-1].traces.append(_Trace(style, "marks", peaks, beats.rows[:, 0]))
-                panels[-1].title += ", with beats when zoomed in"
+                panels[-1].title += f", with {'some ' if beats.leftovers else ''}beats when zoomed in"
                 panels[-1].height_px = 130
         return panels
 
