@@ -13,7 +13,13 @@ nodes:
   fused:      {block: pool_spectra, in: spectra, floor: 0}  # A root of the product, with the same peak.
   heart_rate: {block: heart_rate, in: beats, window_s: 5, shortest_ms: 250, longest_ms: 1500}
   rate:       {block: spectral_peak, in: {spectra: fused, heart_rate: heart_rate}}
-outputs: {rate: rate, beats: beats}
+
+  # The method always finds a peak, so its rate is withheld where the beats do not look like each other.
+  shape:       {block: beat_shape, in: {ecg: ecg, beats: beats}}
+  quality:     {block: beat_quality, in: shape.likeness}
+  unusable:    {block: low_quality, in: quality}
+  usable_rate: {block: withhold, in: {signal: rate, episodes: unusable}}
+outputs: {rate: usable_rate, beats: beats}
 variants:
   psm: {}
   cpsd: {spectra.cross: true}

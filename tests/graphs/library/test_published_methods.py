@@ -29,7 +29,8 @@ def clean(graph, ecg):
 
 
 def assert_same(result, clean, beats_s=0.01):
-    np.testing.assert_allclose(result["beats"].times, clean["beats"].times, atol=beats_s)
+    # The end of the excerpt cuts a beat in half.
+    np.testing.assert_allclose(*(run["beats"].between(0, 179.5).times for run in (result, clean)), atol=beats_s)
     np.testing.assert_allclose(result["rate"].between(5, 175).values, clean["rate"].between(5, 175).values, atol=0.5)
 
 
@@ -107,6 +108,11 @@ def test_too_little_gives_no_rate_and_says_why(graph, ecg, case, why):
     result = edrflow.run(graph, others[case] if case in others else ecg[:case], fs=FS)
     assert np.isnan(result["rate"].values).all()
     assert why in result.warnings[0]
+
+
+def test_real_muscle_noise_gives_no_rate(graph, data):
+    noise = wfdb.rdrecord(data / "noise/ma", sampto=600 * 360).p_signal
+    assert np.isnan(edrflow.run(graph, noise, fs=360)["rate"].values).all()
 
 
 def test_an_implausible_heart_rate_points_to_the_sampling_rate(graph, ecg):
