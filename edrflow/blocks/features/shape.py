@@ -35,7 +35,7 @@ class BeatShape(AroundEvents):
     tolerance: float = Field(
         5.0, ge=1, le=100, description="A beat is odd if it differs from the template this many times more than usual."
     )
-    always_like: float = Field(0.85, ge=0.5, lt=1, description="A beat with this likeness or more is never odd.")
+    always_like: float = Field(0.9, ge=0.5, lt=1, description="A beat with this likeness or more is never odd.")
 
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")

@@ -12,8 +12,8 @@ class Standardise(Block):
     This removes drift, and keeps one artefact from outweighing many breaths. A channel that does not vary is missing.
     """
 
-    before_s: float = Field(7.0, ge=1, le=120, description="How far back the tapered local mean reaches.")
-    after_s: float = Field(5.0, ge=0, le=120, description="How far ahead it reaches.")
+    before_s: float = Field(6.0, ge=1, le=120, description="How far back the tapered local mean reaches.")
+    after_s: float = Field(6.0, ge=0, le=120, description="How far ahead it reaches.")
     memory_beats: int = Field(60, ge=2, le=10000, description="About how many beats set the usual distance.")
     limit: float = Field(3.0, ge=1.5, le=1000, description="Larger results are cut to this.")
 

@@ -30,6 +30,9 @@ class MarkovTracker(RatePicker):
     jump_every_s: float = Field(1000.0, ge=1, le=1e9, description="Mean time between jumps to any other rate.")
     evidence_s: float = Field(2.5, ge=0.1, le=600, description="Spectra over this long count as one likelihood.")
     doubt: float = Field(0.4, ge=0, le=1, description="Scales power at rates that the heart rate makes unlikely.")
+    harmonic: float = Field(
+        0.5, ge=0, le=1, description="How far a peak is backed by one at twice its rate, as uneven breaths give."
+    )
     within_per_min: float = Field(2.0, gt=0, le=60, description="How near to the truth `confidence` calls right.")
 
     rate = Out(Signal, quantity="breathing_rate", unit="/min", channels=("rate_per_min", "confidence"))
@@ -42,6 +45,12 @@ class MarkovTracker(RatePicker):
         distance = (hertz - hertz[:, None]) / spread[:, None]
         chances = np.where(abs(distance) < 4.5, np.exp(-0.5 * np.minimum(distance**2, 100)), 0)
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def doubles(self) -> Array:
+        """Where twice each frequency is, as far as the spectra reach."""
+        hertz = self.frequencies
+        return np.rint(np.interp(2 * hertz[2 * hertz <= hertz[-1]], hertz, np.arange(len(hertz)))).astype(int)
 
     def initial(self) -> State:
         return State(belief=np.full(len(self.frequencies), 1 / len(self.frequencies)))
@@ -62,6 +71,8 @@ class MarkovTracker(RatePicker):
         power = frames.values[:, 0] if len(self.spectra.channels) == 1 else mean(frames.values.swapaxes(1, 2))
         power = np.where(self.band & (power > 0), power, 0)
         evidence = power * (self.band.sum() / power.sum(axis=1, keepdims=True))
+        lower = evidence[:, : len(self.doubles)]
+        lower += self.harmonic * np.maximum(np.minimum(lower, evidence[:, self.doubles]) - 1, 0)
         if heart_rate is not None:
             evidence *= self._plausibility(frames.times, heart_rate)
         evidence -= evidence.max(axis=1, keepdims=True)

@@ -24,7 +24,7 @@ nodes:
   component_spectra: {block: beat_periodogram, in: components}
   components_fused:  {block: average_spectra, in: component_spectra}
   fused:             {block: average_spectra, in: [features_fused, components_fused]}
-  rate:              {block: markov_tracker, in: {spectra: fused, heart_rate: heart_rate}, lag_s: 12}
+  rate:              {block: markov_tracker, in: {spectra: fused, heart_rate: heart_rate}, lag_s: 10}
   judged_rate:       {block: rate_confidence, in: {rate: rate, spectra: features_fused, quality: quality}}
   usable_rate:       {block: withhold, in: {signal: judged_rate, episodes: unusable}}
 
@@ -38,3 +38,16 @@ outputs:
   heart_rate: heart_rate
   quality: quality
   unusable: unusable
+variants:
+  fast:  # Every output within 10 s.
+    changes.before_s: 4
+    changes.after_s: 0
+    cadence.before_s: 10
+    cadence.after_s: 0
+    past_rate: {block: markov_tracker, in: past_fused, lag_s: 0}
+    feature_spectra.before_s: 7
+    feature_spectra.after_s: 5
+    component_spectra.before_s: 7
+    component_spectra.after_s: 5
+    rate.lag_s: 2
+    wave.context_s: 2
