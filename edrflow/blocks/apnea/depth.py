@@ -11,6 +11,7 @@ from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, 
 _NOISE_RANGE = 2.3  # The range that noise alone gives a slope over ten beats, in units of `slope_noise`.
 _MARGIN = 0.5  # The range of a window is uncertain by up to this share of the noise floor.
 _LEAST_FLOOR = 0.006  # The QRS complex varies by this much of its size even with no noise and no breathing.
+_MOST_SWING = 0.8  # A larger one is beats of different kinds, not breathing.
 _VISIBLE = 2.0  # A window shows breathing if that is this many times the noise floor.
 _AMPLE = 10.0  # This many floors leave no doubt. A clearer lead gets no more weight, so none decides alone.
 _LONGEST_GAP_S = 3.0
@@ -81,12 +82,13 @@ class RelativeDepth(Block):
 
     def _relative(self, state: State, swing: Array, floor: Array, size: Array) -> Array:
         """The depth in the window that starts at each row, and its upper bound."""
+        swing = np.where(swing <= _MOST_SWING, swing, np.nan)
         breathing = np.sqrt(np.maximum(swing**2 - floor**2, 0))
         past = np.concatenate([state.past, np.stack([breathing, floor, size], axis=-1)])
         state.past = past[len(swing) :].copy()
         usual = self._usual(sliding_window_view(past, self.memory_s, axis=0)[: len(swing)], floor, size)
 
-        counts = usual >= self.clearance * floor
+        counts = (usual >= self.clearance * floor) & ~np.isnan(swing)
         weights = np.where(counts, np.minimum(usual / floor, _AMPLE) ** 2, np.nan)
         shares = [statistics.mean(weights * level / usual) for level in (breathing, swing + _MARGIN * floor)]
         return np.asarray(np.column_stack(shares) / statistics.mean(weights)[:, None])
