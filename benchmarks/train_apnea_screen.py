@@ -22,7 +22,7 @@ from edrflow.schemas import Signal
 
 GAINS = (1, 0.5, 2)
 """Heart rate swings far more in some people than in others, so each night is also learnt with its swings scaled."""
-PENALTY = 50
+PENALTY = 25
 SAME_NIGHT = {"c06": "c05"}
 
 

@@ -81,7 +81,7 @@ class RhythmFeatures(Sliding):
         ]
         for hz, lags, length_s in _STEADY:
             (band,), at, half = _bands(spectrum, (hz,), 0.5), _middle(length_s), np.array(lags)[:, None] // 2
-            phase = band / (abs(band) + 1e-9)  # Mere rounding error has no phase.
+            phase = band / (abs(band) + floor)  # Mere timing error has no phase.
             features.append(abs(_mean(phase[at + half] * phase[at - half].conj(), there[at])))
         return np.concatenate(features)
 

@@ -30,14 +30,20 @@ class _Intervals(Block):
 class RrIntervals(_Intervals):
     """The time from the beat before to each beat, missing where it is out of range."""
 
+    resolution_ms: float = Field(
+        0.0, ge=0, le=100, description="Beat times are first rounded to this, as a coarser recorder would; 0 is exact."
+    )
+
     intervals = Out(Events, quantity="beat_feature", channels=("rr_s",), unit="s")
 
     def reach(self) -> Reach:
-        return Reach(self.history_s)
+        return Reach(self.history_s + self.resolution_ms / 1000)
 
     def process(self, state: State, span: Span, beats: Events) -> tuple[Array, Array]:
         due = span.of(beats)
         first = beats.times.searchsorted(due.times[0]) if len(due) else 0
+        if (tick_s := self.resolution_ms / 1000) > 1e-9:
+            beats = Events(beats.spec, np.rint(beats.times / tick_s) * tick_s)
         return due.times, self.intervals_s(beats)[first : first + len(due)]
 
 
