@@ -24,10 +24,10 @@ def pulses(folder: Path) -> None:
     for label, graph in PULSES.items():
         scores = edrflow.evaluate(graph, folder, output="pulses")
         whole = scores.ranking.iloc[0]
-        each = ", ".join(f"{row.recording} {row.kept:.0f} %" for row in scores.recordings.itertuples())
+        each = ", ".join(f"{row.recording} {row.coverage:.0f} %" for row in scores.recordings.itertuples())
         print(
             f"{folder.name}, {label}: index {whole['index']:.2f}, chance {whole['chance']:.2f},",
-            f"kept {whole['kept']:.0f} % of {whole['epochs']:.0f} epochs ({each})",
+            f"kept {whole['coverage']:.0f} % of {whole['epochs']:.0f} epochs ({each})",
         )
 
 
