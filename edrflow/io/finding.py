@@ -11,7 +11,8 @@ from edrflow.io.formats.wfdb_header import read_header
 from edrflow.io.opening import GENEACTIV, READERS, record_header
 from edrflow.schemas import InputError
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_SIDE_KINDS = {"rate", "breaths", "beats", "pulses", "apneas", "minutes", "epochs", "stages", "events"}
+_LIST_BYTES = 1 << 15
 _RESULTS = "run.json"
 _NOT_RECORDINGS = {"readme", "license", "licence", "changes", "records", "annotators", "sha256sums", "md5sums"}
 
@@ -61,10 +62,7 @@ def _search(folder: Path) -> Iterator[Path]:
         if any((here / name / _RESULTS).is_file() for name in folders):
             names = [name for name in names if name != "summary.csv"]
         files = [here / name for name in sorted(names) if not name.startswith((".", "~$"))]
-        files = _without_side_files([path for path in files if path.is_file()])
-        # Beside WFDB records, tables are about the records: subjects, scores, checksums.
-        has_records = any(ending(path) == ".hea" for path in files)
-        yield from (path for path in files if not (has_records and ending(path) in _TABLES))
+        yield from _without_side_files([path for path in files if path.is_file()])
 
 
 def _without_side_files(files: Sequence[Path]) -> list[Path]:
@@ -81,9 +79,9 @@ def _without_side_files(files: Sequence[Path]) -> list[Path]:
 
     def describes_another(path: Path) -> bool:
         owner, _, kind = stem(path).rpartition(".")
-        return bool(owner) and not kind.isdigit() and path.parent / owner in names
+        return kind.lower() in _SIDE_KINDS and path.parent / owner in names
 
-    return [path for path in files if path not in parts and not describes_another(path)]
+    return [path for path in files if path not in parts and not (describes_another(path) or _is_a_list(path))]
 
 
 def _has_known_format(path: Path) -> bool:
@@ -98,6 +96,20 @@ def _is_about_a_data_set(path: Path) -> bool:
     name = stem(path).lower()
     in_bids = ending(path) == ".tsv" and (name == "participants" or name.startswith("sub-"))
     return name in _NOT_RECORDINGS or (in_bids and name.endswith(("participants", "_events", "_channels", "_scans")))
+
+
+def _is_a_list(path: Path) -> bool:
+    """A small table of subjects or scores: it has text, and no clock or signal. What is damaged is left to fail."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not 0 < path.stat().st_size < _LIST_BYTES:
+        return False
+    from edrflow.io.formats.text import TextTable
+
+    try:
+        layout = TextTable(path).layout
+    except (InputError, OSError):
+        return False
+    measured = any(each.is_time or each.is_counter or each.quantity for each in layout.columns.values())
+    return 0 not in layout.columns and not measured and not layout.rate_hz
 
 
 def result_folders(paths: Sequence[Path], out: Path) -> dict[Path, Path]:

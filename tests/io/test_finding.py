@@ -8,15 +8,20 @@ from edrflow.io import find_recordings, result_folders
 from edrflow.schemas import InputError
 
 SIDE_FILES = """set/r.dat set/r.atr
-set/r.rate.csv set/scores.csv set/RECORDS set/m.mat b.breaths.csv README.txt .hidden.csv
+set/r.rate.csv set/RECORDS set/m.mat b.breaths.csv README.txt .hidden.csv
 out/b/run.json out/b/rate.csv out/summary.csv bids/participants.tsv bids/sub-1_events.tsv other.bin"""
 
 
 def test_a_folder_gives_recordings_and_no_side_files(saved, tmp_path):
-    recordings = [saved("", name) for name in ("a.1.csv", "a.EDF", "b.csv", "bids/sub-1_physio.tsv.gz")]
-    recordings += [saved("m 1\nm.mat 16\n", "set/m.hea"), saved("r/1 1\nr_1 10\n", "set/r.hea")]
+    recordings = [saved("", name) for name in ("a.EDF", "a.polar.csv", "b.csv", "bids/sub-1_physio.tsv.gz")]
+    recordings += [
+        saved("ecg\n1\n2\n", "set/c.csv"),
+        saved("m 1\nm.mat 16\n", "set/m.hea"),
+        saved("r/1 1\nr_1 10\n", "set/r.hea"),
+    ]
     recordings.insert(3, saved("Device Identity", "wrist.bin"))
     saved("r_1 1\nr.dat 16\n", "set/r_1.hea")
+    saved("record,ahi\nr,12.5\nm,3\n", "set/scores.csv")
     for name in SIDE_FILES.split():
         saved("", name)
     assert find_recordings([tmp_path]) == recordings

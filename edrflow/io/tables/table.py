@@ -22,7 +22,7 @@ from edrflow.schemas import Array, InputError
 
 HEAD_ROWS = 4000
 """How many rows are looked at to tell what the columns are."""
-_SHIMMER_EXG = re.compile(r"(EMG|EXG\d?)_CH\d_(16|24)BIT", re.IGNORECASE)
+_SHIMMER_EXG = re.compile(r"(EMG|EXG\d?).CH\d.(16|24)BIT", re.IGNORECASE)
 
 
 class Table(Recording):
