@@ -95,7 +95,7 @@ def _by_phase(spec: Spec, endings: tuple[str, ...], signal: str, cycles: Callabl
         signal,
         lambda reference, rules: cycles(reference),
         lambda found, truth, rules: synchrony.pair(found.stream, truth, found.ceiling),
-        lambda rows: {"coverage" if name == "kept" else name: value for name, value in synchrony.figures(rows).items()},
+        synchrony.figures,
         "index",
     )
 

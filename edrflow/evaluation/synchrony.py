@@ -60,7 +60,7 @@ def figures(rows: pd.DataFrame) -> dict[str, float]:
     means = {name: float(kept[name].mean()) for name in ("index", "chance", "ceiling")}
     if rows["ceiling"].isna().all():
         del means["ceiling"]
-    return {"epochs": len(rows), "kept": 100 * len(kept) / len(rows) if len(rows) else np.nan} | means
+    return {"epochs": len(rows), "coverage": 100 * len(kept) / len(rows) if len(rows) else np.nan} | means
 
 
 def _index(first: Array, second: Array) -> Array:

@@ -26,7 +26,7 @@ def test_a_delay_costs_nothing_a_gap_costs_coverage_and_reversal_gives_chance(sl
     rows = synchrony.pair(events(beats[(beats < 60) | (beats > 150)] + 0.2), events(beats), optical(beats, 400))
     figures = synchrony.figures(rows)
     assert rows["time_s"][rows["index"].isna()].tolist() == [60, 90, 120]
-    assert (figures["epochs"], figures["kept"]) == (13, pytest.approx(100 * 10 / 13))
+    assert (figures["epochs"], figures["coverage"]) == (13, pytest.approx(100 * 10 / 13))
     assert figures["index"] > 0.99 and figures["ceiling"] > 0.97 and figures["chance"] < 0.35
 
 
@@ -47,7 +47,7 @@ def test_a_breathing_wave_is_scored_against_flow_or_breaths(sleeper):
 
 def test_no_estimate_keeps_nothing_and_no_reference_has_no_epochs():
     beats, none = events(np.arange(100.0)), events(np.empty(0))
-    assert synchrony.figures(synchrony.pair(none, beats))["kept"] == 0
+    assert synchrony.figures(synchrony.pair(none, beats))["coverage"] == 0
     assert synchrony.figures(synchrony.pair(beats, none))["epochs"] == 0
 
 

@@ -26,7 +26,7 @@ def test_pulses_and_breathing_are_found_and_movement_gives_nothing(graph):
     result = edrflow.run(graph, recording.acceleration)
     for found, true in (("pulses", "beats"), ("waveform", "waveform")):
         figures = synchrony.figures(synchrony.pair(result[found], recording.truth[true]))
-        assert figures["index"] > 0.9 and figures["kept"] > 80
+        assert figures["index"] > 0.9 and figures["coverage"] > 80
     assert np.nanmedian(result["heart_rate"].values) == pytest.approx(62, abs=1)
     assert np.nanmedian(result["intervals"].values) == pytest.approx(60 / 62, abs=0.02)
     assert np.nanquantile(rate_errors(result["rate"], recording), 0.9) < 1
