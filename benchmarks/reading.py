@@ -1,4 +1,4 @@
-"""Peak memory and CPU time for a recording and for one ten times as long, in each format that is read in pieces.
+"""Peak memory and CPU time for a recording and for one ten times as long, in the main formats, for docs/formats.md.
 
     python benchmarks/reading.py [HOURS]
 
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import pages
 
 from edrflow.io import write_table
 from edrflow.simulation import simulate
@@ -74,8 +75,8 @@ def main(hours: float = 2.4) -> None:
     with tempfile.TemporaryDirectory() as folder:
         measure(RUN, wfdb(Path(folder), microvolts))  # Compiles, which would count as memory.
     lengths = f"{hours:g} h, {10 * hours:g} h"
-    print(f"| Format | Reading alone: MB at {lengths} | CPU s | `run breathing`: MB at {lengths} | Ratio |")
-    print("|---|---|---|---|---|")
+    header = ["Format", f"Reading alone: MB at {lengths}", "CPU s", f"`run breathing`: MB at {lengths}", "Ratio"]
+    rows = []
     for name, write in WRITERS.items():
         figures = []
         for length in (hours, 10 * hours):
@@ -83,8 +84,9 @@ def main(hours: float = 2.4) -> None:
                 path = write(Path(folder), np.resize(microvolts, round(length * 3600) * RATE_HZ))
                 figures.append((*measure(READ, path), measure(RUN, path)[0]))
         (read, time, run), (long_read, long_time, long_run) = figures
-        cells = f"{read:.0f}, {long_read:.0f} | {time:.1f}, {long_time:.1f} | {run:.0f}, {long_run:.0f}"
-        print(f"| {name} | {cells} | {long_run / run:.2f} |", flush=True)
+        pairs = f"{read:.0f}, {long_read:.0f}", f"{time:.1f}, {long_time:.1f}", f"{run:.0f}, {long_run:.0f}"
+        rows.append([name, *pairs, f"{long_run / run:.2f}"])
+    pages.rewrite("formats.md", "reading", pages.table(header, rows))
 
 
 if __name__ == "__main__":

@@ -28,8 +28,8 @@ READERS = {
     ".acq": "biopac.Biopac",
     ".xdf": "xdf.Xdf",
     ".xdfz": "xdf.Xdf",
-    ".gt3x": "actigraphy.open_actigraphy",
-    ".cwa": "actigraphy.open_actigraphy",
+    ".gt3x": "actigraphy.Actigraphy",
+    ".cwa": "actigraphy.Actigraphy",
 }
 """By file ending, the module in `formats` and the reader in it."""
 GENEACTIV = b"Device Identity"

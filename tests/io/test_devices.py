@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from edrflow.io.formats import actigraphy
 from edrflow.schemas import InputError
 
 AXES = np.random.default_rng(0).integers(-500, 500, (2400, 3))
@@ -134,12 +135,15 @@ def actigraph(path):
 @pytest.mark.parametrize(
     ("name", "write", "rate"), [("a.bin", geneactiv, 100), ("a.cwa", axivity, 98), ("a.gt3x", actigraph, 100)]
 )
-def test_actigraphy(read, tmp_path, name, write, rate):
+@pytest.mark.parametrize("blocks", [7, 1000])
+def test_actigraphy(read, tmp_path, name, write, rate, blocks, monkeypatch):
     pytest.importorskip("actfast")
+    monkeypatch.setattr(actigraphy, "_BLOCKS", blocks)
     write(tmp_path / name)
     signal = read(tmp_path / name, "acceleration")
     assert (signal.spec.rate_hz, signal.spec.unit) == (pytest.approx(rate, rel=5e-4), "g")
     assert_allclose(signal.values, AXES / 256)
+    assert not read.warnings
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from edrflow.io.recording import library
 from edrflow.io.tables.cells import is_value
 from edrflow.io.tables.table import HEAD_ROWS
 
-
 _LOOKED_AT = 200
 
 
