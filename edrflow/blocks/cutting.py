@@ -55,14 +55,15 @@ def _interpolate(values: Array, start: int, positions: Array, steps: Array, tabl
     for event in range(len(positions)):
         for step in range(len(steps)):
             position = positions[event] + steps[step]
-            whole = int(np.floor(position))
-            phase = int((position - whole) * _PHASES + 0.5)
-            first = whole + 1 - SINC_LOBES - start
+            whole = np.floor(position)
+            first = int(whole) + 1 - SINC_LOBES - start
+            # Unsigned indices spare a test for negative ones at every tap.
+            phase, row = np.uint64((position - whole) * _PHASES + 0.5), np.uint64(first)
             for channel in range(values.shape[1]):
                 total = np.nan
                 if first >= 0 and first + 2 * SINC_LOBES <= len(values):
                     total = 0.0
                     for tap in range(2 * SINC_LOBES):
-                        total += table[phase, tap] * values[first + tap, channel]
+                        total += table[phase, tap] * values[row + np.uint64(tap), channel]
                 cut[event, channel, step] = total
     return cut

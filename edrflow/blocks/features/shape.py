@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from edrflow.blocks import AroundEvents, Array, Events, Field, In, Out, Signal, State
+from edrflow.blocks import AroundEvents, Array, Events, Field, In, Out, Reach, Signal, State
 
 FEATURES = ("size", "steepness", "up", "down", "width", "centre", "early", "late", "area", "baseline", "t_wave", "emg")
 
@@ -37,6 +37,8 @@ class BeatShape(AroundEvents):
     )
     always_like: float = Field(0.9, ge=0.5, lt=1, description="A beat with this likeness or more is never odd.")
 
+    batch_s: float = Field(0.0, ge=0, le=60, description="Gathering beats this long saves time live, and adds latency.")
+
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
     features = Out(
@@ -51,6 +53,9 @@ class BeatShape(AroundEvents):
 
     def segment_hz(self) -> float:
         return _RATE_HZ
+
+    def reach(self) -> Reach:
+        return super().reach()._replace(hop_s=self.batch_s)
 
     def initial(self) -> State:
         leads = len(self.ecg.channels)
@@ -108,7 +113,7 @@ def _follow(
                     shapes[0, at], shapes[1, at] = shapes[1, at], shapes[0, at]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _spikiness(template: Array) -> float:
     """1 for slopes that gather in the middle and lead back to where they began; less for a wave or a step."""
     middle = whole = net = travel = 1e-300
@@ -118,7 +123,7 @@ def _spikiness(template: Array) -> float:
     return min(middle / whole / 0.65, (1 - abs(net) / travel) / 0.3, 1.0)
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _smooth(raw: Array, weights: Array, smooth: Array) -> bool:
     """Whether the segment is whole, and varies by more than rounding."""
     for at in range(len(smooth)):
@@ -174,8 +179,9 @@ def _align(
 
 @njit(cache=True, error_model="numpy")
 def _measure(wave: Array, template: Array, raw: Array, out: Array) -> None:
-    level, baseline = _mean(wave, _ONSET, _OFFSET), _mean(wave, 1, 8)
-    energy = moment = steep = up = down = rising = falling = muscle = 0.0
+    level = energy = moment = steep = up = down = rising = falling = muscle = 0.0
+    for at in range(_ONSET, _OFFSET):
+        level += wave[at] / (_OFFSET - _ONSET)
     for at in range(_ONSET, _OFFSET):
         slope, weight = wave[at + 1] - wave[at - 1], template[at] ** 2
         energy += (wave[at] - level) ** 2
@@ -193,17 +199,11 @@ def _measure(wave: Array, template: Array, raw: Array, out: Array) -> None:
     out[3] = down / falling * _RATE_HZ / 2
     out[4] = out[0] / out[1]
     out[5] = moment / energy / _RATE_HZ
-    out[6] = _mean(wave, _R - 9, _R - 3) - _mean(wave, _ONSET, _ONSET + 4)
-    out[7] = _mean(wave, _R + 4, _R + 10) - _mean(wave, _OFFSET - 4, _OFFSET)
-    out[8] = (level - baseline) * (_OFFSET - _ONSET) / _RATE_HZ
-    out[9] = baseline
-    out[10] = _mean(wave, _R + 45, _END) - _mean(wave, _R + 20, _R + 35)
+    for at in range(1, _END):
+        wave[at] += wave[at - 1]  # From here on a running sum, whose differences are means.
+    out[6] = (wave[_R - 4] - wave[_R - 10]) / 6 - (wave[_ONSET + 3] - wave[_ONSET - 1]) / 4
+    out[7] = (wave[_R + 9] - wave[_R + 3]) / 6 - (wave[_OFFSET - 1] - wave[_OFFSET - 5]) / 4
+    out[9] = (wave[7] - wave[0]) / 7
+    out[8] = (level - out[9]) * (_OFFSET - _ONSET) / _RATE_HZ
+    out[10] = (wave[_END - 1] - wave[_END - 21]) / 20 - (wave[_R + 34] - wave[_R + 19]) / 15
     out[11] = np.sqrt(muscle / (_END - _R - 22))
-
-
-@njit(cache=True)
-def _mean(wave: Array, first: int, stop: int) -> float:
-    total = 0.0
-    for at in range(first, stop):
-        total += wave[at]
-    return total / (stop - first)

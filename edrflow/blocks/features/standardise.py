@@ -60,7 +60,7 @@ def _deviate(times: Array, values: Array, first: int, before_s: float, after_s: 
             out[row, channel] = distance if abs(distance) > 1e-11 * abs(own[channel]) else 0 * distance
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _rescale(rows: Array, scales: Array, counts: Array, memory: float, limit: float) -> None:
     for row in range(len(rows)):
         for channel in range(len(scales)):

@@ -4,8 +4,10 @@ import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, Signal, Span, State
+from edrflow.schemas.streams import TICK
 
-_MOST_FEATURES = 4096
+_MOST_FEATURES = 1024
+_WARY_S = 8.0  # With this little learned, each feature is taken to be as much noise again.
 
 
 class TunedComponents(Block):
@@ -40,64 +42,59 @@ class TunedComponents(Block):
         due, rates = span.of(features), span.of(rate)
         if not len(due) and not len(rates):
             return None
-        times, hertz = rates.times, rates["rate_per_min"] / 60
-        # Each rate's weights serve the beats from its time until the next rate's.
-        edges = [0, *due.times.searchsorted(times - 1e-7), len(due)]
+        times, centred = rates.times, np.nan_to_num(features.values, posinf=0, neginf=0)
         firsts, stops = features.times.searchsorted([times - self.window_s, times])
-        keep = np.exp(-1 / (self.memory_s * self.rate.rate_hz))
-        out = np.empty((len(due), self.count))
-        _mix(due.values[: edges[1]], state.weights, out)
-        for row in range(len(times)):
-            if hertz[row] > 0 and stops[row] - firsts[row] >= 4:
-                inside = slice(firsts[row], stops[row])
-                ages = times[row] - features.times[inside]
-                _observe(ages, features.values[inside], self.window_s, hertz[row], keep, state.covariances, state.seen)
-                ridge = self.shrinkage + 8 * self.rate.rate_hz / state.seen[0]
-                _improve(state.covariances, ridge, state.seen[1], state.weights)
-            _mix(due.values[edges[row + 1] : edges[row + 2]], state.weights, out[edges[row + 1] :])
-        return due.times, out
-
-
-@njit(cache=True)
-def _mix(values: Array, weights: Array, out: Array) -> None:
-    """A missing feature counts as its mean, zero, unless nearly all the weight is on missing ones."""
-    for beat in range(len(values)):
-        for component in range(len(weights)):
-            total = present = whole = 0.0
-            for at in range(values.shape[1]):
-                weight = weights[component, at]
-                whole += weight**2
-                if not np.isnan(values[beat, at]):
-                    total, present = total + weight * values[beat, at], present + weight**2
-            out[beat, component] = total if present > 0.2 * whole else np.nan
-
-
-@njit(cache=True)
-def _observe(ages: Array, values: Array, window_s: float, hertz: float, keep: float, sums: Array, seen: Array) -> None:
-    """Add one window to the covariance at the rate, `sums[0]`, and to the whole one, `sums[1]`."""
-    size = values.shape[1]
-    terms, real, imaginary = np.empty(size), np.zeros(size), np.zeros(size)
-    seen[0], seen[1] = keep * seen[0] + 1, keep * seen[1]
-    for beat in range(len(ages)):
-        taper = 4 * ages[beat] / window_s * (1 - ages[beat] / window_s)
-        cos, sin = np.cos(2 * np.pi * hertz * ages[beat]), np.sin(2 * np.pi * hertz * ages[beat])
-        seen[1] += taper**2
-        for at in range(size):
-            terms[at] = 0.0 if np.isnan(values[beat, at]) else taper * values[beat, at]
-            real[at] += cos * terms[at]
-            imaginary[at] += sin * terms[at]
-        fade = 1.0 if beat else keep
-        for row in range(size):
-            line, term = sums[1, row], terms[row]
-            for at in range(size):
-                line[at] = fade * line[at] + term * terms[at]
-    for row in range(size):
-        for at in range(size):
-            sums[0, row, at] = keep * sums[0, row, at] + real[row] * real[at] + imaginary[row] * imaginary[at]
+        weights = np.empty((len(times) + 1, *state.weights.shape))
+        weights[:] = state.weights
+        _learn(
+            features.times, centred, times, rates["rate_per_min"] / 60, firsts, stops, self.window_s,
+            np.exp(-1 / (self.memory_s * self.rate.rate_hz)), self.shrinkage, _WARY_S * self.rate.rate_hz,
+            state.covariances, state.seen, weights,
+        )  # fmt: skip
+        state.weights = weights[-1].copy()
+        # Each beat takes the latest weights. A missing feature counts as its mean, unless nearly all the weight is so.
+        weights, present = weights[times.searchsorted(due.times + TICK)], np.isfinite(due.values[:, None])
+        shares = weights**2
+        enough = (shares * present).sum(axis=2) > 0.2 * shares.sum(axis=2)
+        return due.times, np.where(enough, (weights * np.where(present, due.values[:, None], 0)).sum(axis=2), np.nan)
 
 
 @njit(cache=True, error_model="numpy")
-def _improve(sums: Array, ridge: float, beats: float, weights: Array) -> None:
+def _learn(
+    beats: Array, values: Array, times: Array, hertz: Array, firsts: Array, stops: Array, window_s: float,
+    keep: float, shrinkage: float, wary: float, sums: Array, seen: Array, weights: Array,
+) -> None:  # fmt: skip
+    """Adds each window to the covariance at its rate, `sums[0]`, and the whole one, `sums[1]`. Fills in `weights`."""
+    size = values.shape[1]
+    work, lower, white = np.empty((3, size)), np.empty((size, size)), np.empty((weights.shape[1], size))
+    for window in range(len(times)):
+        for component in range(weights.shape[1]):
+            for at in range(size):
+                weights[window + 1, component, at] = weights[window, component, at]
+        if not hertz[window] > 0 or stops[window] - firsts[window] < 4:
+            continue
+        seen[0], seen[1] = keep * seen[0] + 1, keep * seen[1]
+        for at in range(size):
+            work[1, at] = work[2, at] = 0.0
+        for beat in range(firsts[window], stops[window]):
+            age = times[window] - beats[beat]
+            taper, fade = 4 * age / window_s * (1 - age / window_s), keep if beat == firsts[window] else 1.0
+            cos, sin = np.cos(2 * np.pi * hertz[window] * age), np.sin(2 * np.pi * hertz[window] * age)
+            seen[1] += taper * taper
+            for row in range(size):
+                term = work[0, row] = taper * values[beat, row]
+                work[1, row] += cos * term
+                work[2, row] += sin * term
+                for at in range(row + 1):
+                    sums[1, row, at] = fade * sums[1, row, at] + term * work[0, at]
+        for row in range(size):
+            for at in range(size):
+                sums[0, row, at] = keep * sums[0, row, at] + work[1, row] * work[1, at] + work[2, row] * work[2, at]
+        _improve(sums, shrinkage + wary / seen[0], seen[1], lower, white, weights[window + 1])
+
+
+@njit(cache=True, error_model="numpy")
+def _improve(sums: Array, ridge: float, beats: float, lower: Array, white: Array, weights: Array) -> None:
     """One step of subspace iteration, which follows the eigenvectors without ever flipping their sign."""
     size, largest, strongest = weights.shape[1], 0.0, 0
     for at in range(size):
@@ -105,22 +102,22 @@ def _improve(sums: Array, ridge: float, beats: float, weights: Array) -> None:
         strongest = at if sums[0, at, at] > sums[0, strongest, strongest] else strongest
     if not largest > 0:
         return
-    lower = np.empty((size, size))  # The Cholesky factor of the whole covariance.
-    for row in range(size):
-        for at in range(row + 1):
-            rest = sums[1, row, at] - _dot(lower[row], lower[at], at)
-            lower[row, at] = rest / lower[at, at] if at < row else np.sqrt(rest + ridge * largest)
-    white = np.empty(weights.shape)
+    for row in range(size):  # The Cholesky factor of the whole covariance.
+        for column in range(row + 1):
+            rest = sums[1, row, column]
+            for at in range(column):
+                rest -= lower[row, at] * lower[column, at]
+            lower[row, column] = rest / lower[column, column] if column < row else np.sqrt(rest + ridge * largest)
     for component in range(len(weights)):
         old, new = weights[component], white[component]
         old[(strongest + component) % size] += 1e-9  # Weights that rest on a dead lead get away from it.
         for row in range(size):
-            new[row] = (_dot(sums[0, row], old, size) - _dot(lower[row], new, row)) / lower[row, row]
+            new[row] = (_dot(sums[0, row], old) - _dot(lower[row, :row], new)) / lower[row, row]
         for better in range(component):
-            overlap = _dot(white[better], new, size)
+            overlap = _dot(white[better], new)
             for at in range(size):
                 new[at] -= overlap * white[better, at]
-        norm = np.sqrt(_dot(new, new, size)) + 1e-300
+        norm = np.sqrt(_dot(new, new)) + 1e-300
         for at in range(size):
             new[at] /= norm
             old[at] = new[at] * np.sqrt(beats)
@@ -131,8 +128,8 @@ def _improve(sums: Array, ridge: float, beats: float, weights: Array) -> None:
 
 
 @njit(cache=True)
-def _dot(first: Array, second: Array, count: int) -> float:
+def _dot(first: Array, second: Array) -> float:
     total = 0.0
-    for at in range(count):
+    for at in range(len(first)):
         total += first[at] * second[at]
     return total

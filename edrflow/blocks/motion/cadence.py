@@ -124,6 +124,8 @@ class CancelCadence(Block):
         if not len(due):
             return None
         steps = Signal(self.cadence, latest(cadence, due.times))
+        if np.isnan(steps.values).all():
+            return due.times, due.values
         turned = 2 * np.pi * steps["steps_per_min"] / 60 * ((due.times + TICK) % (1 / self.cadence.rate_hz))
         values = due.values.copy()
         step, stride = steps["step_phase"] + turned, steps["stride_phase"] + turned / 2
@@ -131,7 +133,7 @@ class CancelCadence(Block):
         return due.times, values
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _cancel(values: Array, step: Array, stride: Array, gain: float, fits: Array) -> None:
     waves = np.empty(8)
     for beat in range(len(values)):

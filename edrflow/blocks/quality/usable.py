@@ -39,7 +39,7 @@ class BeatQuality(Block):
         return np.where(before & after, _grade(beats, likeness.values[seen], first, stop), 0.0)
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _grade(times: Array, values: Array, firsts: Array, stops: Array) -> Array:
     best = np.zeros(len(firsts))
     for row in range(len(firsts)):

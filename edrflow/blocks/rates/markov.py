@@ -38,13 +38,17 @@ class MarkovTracker(RatePicker):
     rate = Out(Signal, quantity="breathing_rate", unit="/min", channels=("rate_per_min", "confidence"))
 
     @cached_property
-    def steps(self) -> Array:
-        """From x to: the chance of drifting between two frequencies in one frame."""
-        hertz = self.frequencies
+    def moves(self) -> tuple[Array, Array]:
+        """The diagonals of the chances of drifting between frequencies in one frame, forwards and backwards in time."""
+        hertz, places = self.frequencies, np.arange(len(self.frequencies))
         spread = self.drift_per_min / 60 / np.sqrt(self.spectra.rate_hz) * (np.maximum(hertz, 0.05) / _USUAL_HZ) ** 0.7
         distance = (hertz - hertz[:, None]) / spread[:, None]
-        chances = np.where(abs(distance) < 4.5, np.exp(-0.5 * np.minimum(distance**2, 100)), 0)
-        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+        chances = np.where(abs(distance) < 4, np.exp(-0.5 * np.minimum(distance**2, 16)), 0)
+        chances /= chances.sum(axis=1, keepdims=True)
+        width = abs(places - places[:, None])[chances > 0].max()
+        others = np.arange(2 * width + 1)[:, None] + places
+        padding = (width, width), (0, 0)
+        return np.pad(chances, padding)[others, places], np.pad(chances.T, padding)[others, places]
 
     @cached_property
     def doubles(self) -> Array:
@@ -78,10 +82,10 @@ class MarkovTracker(RatePicker):
         evidence -= evidence.max(axis=1, keepdims=True)
         likelihoods = np.exp(np.maximum(evidence * (step_s / self.evidence_s), -100)) * self.band
         jump = 1 - np.exp(-step_s / self.jump_every_s)
-        out = np.full((len(rows), 2), np.nan)
-        moves = self.steps, self.steps.T.copy()
-        _track(likelihoods, *moves, jump, 60 * self.frequencies, self.within_per_min, state.belief, out)
-        return out
+        posteriors = np.ones((len(rows), len(self.frequencies)))
+        _smooth(likelihoods, *self.moves, jump, state.belief, np.zeros(sum(self.moves[0].shape) - 1), posteriors)
+        found = _summarise(posteriors, 60 * self.frequencies, self.within_per_min)
+        return np.where(np.isnan(likelihoods[: len(rows), :1]), np.nan, found)
 
     def _plausibility(self, times: Array, heart_rate: Signal) -> Array:
         """Times x frequencies: how far a peak can be believed at this heart rate. Fully, where that is missing."""
@@ -90,47 +94,47 @@ class MarkovTracker(RatePicker):
         return np.where(doubtful, self.doubt, 1.0)
 
 
-@njit(cache=True)
-def _track(
-    likelihoods: Array, forwards: Array, backwards: Array, jump: float, rates: Array, within: float,
-    belief: Array, out: Array,
-) -> None:  # fmt: skip
-    size = len(belief)
-    later, scratch = np.empty(size), np.empty(size)
-    for row in range(len(out)):
-        _move(belief, forwards, jump, scratch)
+def _summarise(posteriors: Array, rates: Array, within: float) -> Array:
+    """Each posterior's median, and its mass near that. A rate's chance is spread evenly over its share of the axis."""
+    rows, size = np.arange(len(posteriors)), len(rates)
+    edges = np.interp(np.arange(size + 1) - 0.5, np.arange(size), rates)
+    above = posteriors.cumsum(axis=1)
+    middle = (above < 0.5).sum(axis=1)
+    place = middle + 1 - (above[rows, middle] - 0.5) / posteriors[rows, middle]
+    median = np.interp(place, np.arange(size + 1), edges)
+    ends = np.interp([median - within, median + within], edges, np.arange(size + 1))
+    at = np.minimum(ends.astype(int), size - 1)
+    low, high = above[rows, at] - (at + 1 - ends) * posteriors[rows, at]
+    return np.column_stack([median, (high - low).clip(0, 1)])
+
+
+@njit(cache=True, error_model="numpy")
+def _smooth(
+    likelihoods: Array, forwards: Array, backwards: Array, jump: float, belief: Array, padded: Array, posteriors: Array
+) -> None:
+    """Carries `belief` forwards, and for each frame brings the later ones' evidence back to meet it."""
+    for row in range(len(posteriors)):
+        _move(belief, forwards, jump, padded)
         _weigh(belief, likelihoods[row])
-        if np.isnan(likelihoods[row, 0]):
-            continue
-        for at in range(size):
-            later[at] = 1.0
-        for ahead in range(len(likelihoods) - len(out), 0, -1):
+        later = posteriors[row]
+        for ahead in range(len(likelihoods) - len(posteriors), 0, -1):
             _weigh(later, likelihoods[row + ahead])
-            _move(later, backwards, jump, scratch)
+            _move(later, backwards, jump, padded)
         _weigh(later, belief)
-        below, at = 0.0, 0
-        while below + later[at] < 0.5:
-            below, at = below + later[at], at + 1
-        spacing = rates[min(at + 1, size - 1)] - rates[max(min(at, size - 2), 0)] + 1e-300
-        rate = rates[at] + spacing * ((0.5 - below) / later[at] - 0.5)
-        near = 0.0
-        for at in range(size):
-            near += later[at] * min(max((within - abs(rates[at] - rate)) / spacing + 0.5, 0.0), 1.0)
-        out[row, 0], out[row, 1] = rate, min(near, 1.0)
 
 
-@njit(cache=True)
-def _move(chances: Array, steps: Array, jump: float, scratch: Array) -> None:
+@njit(cache=True, error_model="numpy")
+def _move(chances: Array, diagonals: Array, jump: float, padded: Array) -> None:
     """One frame's drift and jumps, of chances that sum to one."""
-    for at in range(len(chances)):
-        scratch[at], chances[at] = (1 - jump) * chances[at], jump / len(chances)
-    for source in range(len(chances)):
-        line, chance = steps[source], scratch[source]
+    width, anywhere = np.uint64(len(diagonals) // 2), jump / len(chances)
+    for at in range(np.uint64(len(chances))):
+        padded[width + at], chances[at] = (1 - jump) * chances[at], anywhere
+    for diagonal in range(len(diagonals)):
         for at in range(len(chances)):
-            chances[at] += chance * line[at]
+            chances[at] += diagonals[diagonal, at] * padded[diagonal + at]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _weigh(chances: Array, likelihood: Array) -> None:
     """Bayes' rule. A missing likelihood says nothing."""
     total, known = 0.0, not np.isnan(likelihood[0])

@@ -50,15 +50,18 @@ class BeatPeriodogram(Block):
         starts, length_s = times - self.before_s, self.before_s + self.after_s
         firsts, stops = features.times.searchsorted([starts, times + self.after_s])
         power = np.empty((len(times), *self.spectra.row_shape))
-        turns = _turns(features.times, self.low_hz, self.spacing_hz, len(self.frequencies))
-        _transform(features.times, features.values, turns, firsts, stops, starts, length_s, power)
+        most = int((stops - firsts).max(initial=0)) + 3
+        turns = np.zeros((len(features) + 3, 2 * len(self.frequencies)), dtype=np.float32)
+        _turn(features.times, self.low_hz, self.spacing_hz, turns)
+        scratch = np.empty(most), np.empty(most, dtype=np.float32), np.empty_like(turns[0])
+        _transform(features.times, features.values, turns, firsts, stops, starts, length_s, *scratch, power)
         return power
 
 
-@njit(cache=True)
-def _turns(times: Array, low_hz: float, spacing_hz: float, count: int) -> Array:
-    """Beats x (cosines, then sines) at each frequency. Single precision is ample, and twice as fast."""
-    turns = np.empty((len(times), 2 * count), dtype=np.float32)
+@njit(cache=True, error_model="numpy")
+def _turn(times: Array, low_hz: float, spacing_hz: float, turns: Array) -> None:
+    """Fills beats x (cosines, then sines) at each frequency. Single precision is ample, and twice as fast."""
+    count = turns.shape[1] // 2
     for beat in range(len(times)):
         angle = 2 * np.pi * times[beat]
         x, y = np.cos(angle * low_hz), np.sin(angle * low_hz)
@@ -66,51 +69,42 @@ def _turns(times: Array, low_hz: float, spacing_hz: float, count: int) -> Array:
         for at in range(count):
             turns[beat, at], turns[beat, count + at] = x, y
             x, y = x * dx - y * dy, x * dy + y * dx
-    return turns
 
 
 @njit(cache=True, error_model="numpy")
 def _transform(
-    times: Array, values: Array, turns: Array, firsts: Array, stops: Array, starts: Array, length_s: float, power: Array
-) -> None:
-    bins, most = power.shape[2], 0
-    for frame in range(len(firsts)):
-        most = max(most, stops[frame] - firsts[frame])
-    taper, terms = np.empty(most), np.empty(most + 3, dtype=np.float32)
-    sums = np.empty(2 * bins, dtype=np.float32)
+    times: Array, values: Array, turns: Array, firsts: Array, stops: Array, starts: Array, length_s: float,
+    taper: Array, terms: Array, sums: Array, power: Array,
+) -> None:  # fmt: skip
+    bins = power.shape[2]
+    sines = sums[bins:]
     for frame in range(len(firsts)):
         first, count = firsts[frame], stops[frame] - firsts[frame]
+        beats, inside, waves = times[first:], values[first:], turns[first:]
         for at in range(count):
-            place = (times[first + at] - starts[frame]) / length_s
+            place = (beats[at] - starts[frame]) / length_s
             taper[at] = 4 * place * (1 - place)
+        terms[count] = terms[count + 1] = terms[count + 2] = 0.0
         for channel in range(values.shape[1]):
-            scale = _taper(times[first:], values[first:], channel, taper, count, length_s, terms)
-            for at in range(2 * bins):
+            total = weight = energy = begin = end = 0.0
+            present = 0
+            for at in range(count):
+                if not np.isnan(inside[at, channel]):
+                    total, weight = total + taper[at] * inside[at, channel], weight + taper[at]
+                    begin, end, present = begin if present else beats[at], beats[at], present + 1
+            mean = total / weight
+            for at in range(count):
+                term = 0.0 if np.isnan(inside[at, channel]) else taper[at] * (inside[at, channel] - mean)
+                terms[at], energy = term, energy + term * term
+            for at in range(len(sums)):
                 sums[at] = 0.0
-            for beat in range(0, count, 4):  # Four beats a pass save most of the traffic to memory.
-                a, b, c, d = terms[beat], terms[beat + 1], terms[beat + 2], terms[beat + 3]
-                row, last = first + beat, first + count - 1
-                p, q, r, s = turns[row], turns[min(row + 1, last)], turns[min(row + 2, last)], turns[min(row + 3, last)]
-                for at in range(2 * bins):
-                    sums[at] += (a * p[at] + b * q[at]) + (c * r[at] + d * s[at])
-            out, sines = power[frame, channel], sums[bins:]
+            for row in range(0, count, 4):  # Four beats a pass save most of the traffic to memory.
+                a, b, c, d = terms[row], terms[row + 1], terms[row + 2], terms[row + 3]
+                for at in range(len(sums)):
+                    sums[at] += (a * waves[row, at] + b * waves[row + 1, at]) + (
+                        c * waves[row + 2, at] + d * waves[row + 3, at]
+                    )
+            enough = present >= _FEWEST_BEATS and end - begin >= _LEAST_COVER * length_s
+            scale = 1 / energy if enough and energy > 1e-24 * mean * mean + 1e-36 else np.nan
             for at in range(bins):
-                out[at] = (sums[at] * sums[at] + sines[at] * sines[at]) * scale
-
-
-@njit(cache=True, error_model="numpy")
-def _taper(times: Array, values: Array, channel: int, taper: Array, count: int, length_s: float, terms: Array) -> float:
-    """Fills `terms` with a channel's centred, tapered values, and gives one over their energy."""
-    total = weight = energy = 0.0
-    present, begin, end = 0, np.inf, -np.inf
-    for at in range(count):
-        if not np.isnan(values[at, channel]):
-            total, weight = total + taper[at] * values[at, channel], weight + taper[at]
-            present, begin, end = present + 1, min(begin, times[at]), times[at]
-    mean = total / weight
-    for at in range(count):
-        term = 0.0 if np.isnan(values[at, channel]) else taper[at] * (values[at, channel] - mean)
-        terms[at], energy = term, energy + term * term
-    terms[count] = terms[count + 1] = terms[count + 2] = 0.0
-    enough = present >= _FEWEST_BEATS and end - begin >= _LEAST_COVER * length_s
-    return 1 / energy if enough and energy > 1e-24 * mean * mean + 1e-36 else np.nan
+                power[frame, channel, at] = (sums[at] * sums[at] + sines[at] * sines[at]) * scale

@@ -4,7 +4,7 @@ inputs:
   ecg: {quantity: ecg}
 nodes:
   beats:      {block: qrs_detector, in: ecg}
-  shape:      {block: beat_shape, in: {ecg: ecg, beats: beats}}
+  shape:      {block: beat_shape, in: {ecg: ecg, beats: beats}, batch_s: 1}
   intervals:  {block: rr_intervals, in: beats}
   changes:    {block: standardise, in: [shape, intervals]}
   cadence:    {block: ecg_cadence, in: {ecg: ecg, beats: beats}}
@@ -40,6 +40,7 @@ outputs:
   unusable: unusable
 variants:
   fast:  # Every output within 10 s.
+    shape.batch_s: 0
     changes.before_s: 4
     changes.after_s: 0
     cadence.before_s: 10
