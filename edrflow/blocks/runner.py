@@ -79,7 +79,7 @@ class Runner:
             return False
         if not self._only_sampled:
             return True
-        for rate in self._rates:  # noqa: SIM110 - a generator would double the cost of a small push
+        for rate in self._rates:
             if (stop - self.done) * rate > 2 or index_at(stop, rate) > index_at(self.done, rate):
                 return True
         return False

@@ -188,10 +188,11 @@ def _backwards(
     values: Array, edges: Array, margin: int, memory: Array, sections: Array, offset_gain: float, patience: float
 ) -> Array:
     """Filter each tile between two `edges` in reverse and in place, starting afresh `margin` rows after it."""
+    reverse: Any = np.int64(-1)  # For a literal, the scan would be compiled a second time.
     for tile in range(len(edges) - 1):
         first, stop = edges[tile], edges[tile + 1]
         memory.fill(np.nan)
-        filtered = _scan(values[first : stop + margin], np.int64(-1), memory, sections, offset_gain, patience)
+        filtered = _scan(values[first : stop + margin], reverse, memory, sections, offset_gain, patience)
         for row in range(stop - first):
             for channel in range(values.shape[1]):
                 values[first + row, channel] = filtered[row, channel]
