@@ -16,7 +16,6 @@ from edrflow.evaluation.trial import CLOCK, SCORED, UNUSABLE
 from edrflow.graphs.binding import bind
 from edrflow.graphs.files import GraphSource
 from edrflow.schemas import InputError
-from edrflow.schemas.errors import suggest
 
 Graphs: TypeAlias = "Mapping[str, GraphSource | Graph] | Iterable[GraphSource | Graph]"
 
@@ -63,13 +62,14 @@ def chosen_output(graphs: Mapping[str, Graph], output: str | None) -> tuple[str,
     measures = {label: _measures(graph) for label, graph in graphs.items()}
     first, *others = measures.values()
     if output is None:
-        output = next((name for name in first if all(name in other for other in others)), None)
+        shared = [name for name in first if all(name in other for other in others)]
+        output = min(shared, key=lambda name: name == "beats", default=None)  # Beats are mostly a by-product.
     if output is None:
         names = ", ".join(MEASURES)
         raise InputError(f"The graphs share no output that can be scored. It must be of the kind of one of: {names}.")
     for label, known in measures.items():
         if output not in known:
-            raise InputError(f'{label} has no output "{output}" to score. {suggest(output, known, "outputs to score")}')
+            raise InputError(f'{label} has no output "{output}" to score. Choose from: {", ".join(known) or "none"}.')
         if known[output] != first[output]:
             raise InputError(f'The graphs give different things as "{output}", so they cannot be compared.')
     return output, first[output]

@@ -54,7 +54,10 @@ def pair_episodes(found: pd.DataFrame, reference: pd.DataFrame, unusable: pd.Dat
 def episode_figures(rows: pd.DataFrame) -> dict[str, float]:
     """Counts, false episodes per usable hour, and delays from the true onset."""
     usable_s, false = rows["usable_s"].sum(), (rows["found"] & ~rows["reference"]).sum()
-    return _counts(rows) | {
+    counts = _counts(rows)
+    return counts | {
+        # Where there are none, to have looked and found none is right, and must rank above a false alarm.
+        "f1": 100.0 * (usable_s > 0) if np.isnan(counts["f1"]) else counts["f1"],
         "coverage": _percent(usable_s, rows["seconds"].sum()),
         "false_per_hour": 3600 * false / usable_s if usable_s else np.nan,
         "delay_s": rows["delay_s"].mean(),

@@ -27,7 +27,7 @@ _THINNING = {
 def rate_windows(reference: Reference, window_s: float) -> pd.DataFrame:
     """`start_s`, `end_s` and `rate_per_min`."""
     if _holds(reference):
-        result = _derived("respiration", reference)
+        result = _derived("respiration", _breathing(reference))
         windows, wave = rates.windows(result["breaths"].to_pandas(), window_s), result["waveform"]
         gaps = wave.times[np.isnan(wave.values[:, 0])]  # A gap may hide a breath.
         windows = windows[gaps.searchsorted(windows["start_s"]) == gaps.searchsorted(windows["end_s"])]
@@ -44,7 +44,7 @@ def rate_windows(reference: Reference, window_s: float) -> pd.DataFrame:
 def breaths(reference: Reference) -> Array:
     """The times of the breaths."""
     if _holds(reference):
-        return np.asarray(_derived("respiration", reference)["breaths"].times)
+        return np.asarray(_derived("respiration", _breathing(reference))["breaths"].times)
     table = _marks(reference, "breaths")
     if {"symbol", "note"} <= {*table} and len(table):
         # One annotation file can hold each breath several times: once for each annotator, or for each phase.
@@ -78,7 +78,7 @@ def pulse_cycles(reference: Reference) -> Stream:
 def breath_cycles(reference: Reference) -> Stream:
     """A breathing wave, or else breaths."""
     if _holds(reference):
-        return _derived(_THINNING, reference)["wave"]
+        return _derived(_THINNING, _breathing(reference))["wave"]
     return Events(Spec(Events, "breaths"), breaths(reference))
 
 
@@ -124,6 +124,12 @@ def _holds(reference: Reference) -> str | None:
         return reference.quantity or "other"
     is_sensor = isinstance(reference, Signal) and reference.spec.quantity in ("respiration", "ecg", "pulse_wave")
     return reference.spec.quantity if is_sensor else None
+
+
+def _breathing(signal: Reference) -> Reference:
+    if _holds(signal) == "ecg":
+        raise InputError("it is an ECG, not a record of breathing. Name a belt, impedance, airflow or CO2 channel.")
+    return signal
 
 
 def _derived(graph: Any, signal: Any) -> Result:

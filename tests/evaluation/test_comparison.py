@@ -156,11 +156,17 @@ def test_apneas_are_scored_as_events_with_the_graphs_latency(tmp_path):
     assert best["alert_s"] == pytest.approx(best["delay_s"] + latency_s)
 
 
+def test_beats_are_scored_only_as_the_last_resort(cohort):
+    assert edrflow.evaluate("apnea", cohort / "b.hea").output == "apneas"
+    assert edrflow.compare(["beats", "classic"], cohort / "b.hea").output == "beats"
+
+
 @pytest.mark.parametrize(
     ("graphs", "options", "message"),
     [
         (["classic", "classic"], {}, "is there twice"),
-        (["classic"], {"output": "rat"}, 'Did you mean "rate"'),
+        (["classic"], {"output": "rat"}, "Choose from: rate, beats, waveform"),
+        (["classic"], {"reference": "II"}, "it is an ECG, not a record of breathing"),
         (["classic"], {"reference": "belt"}, 'there is no channel "belt"'),
         (["classic"], {"reference": ".rates.csv"}, r"a\.rates\.csv: there is no such file"),
         (["classic"], {"reference": ".dat"}, "neither a whole WFDB annotation file nor a table"),

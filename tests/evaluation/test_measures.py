@@ -101,6 +101,11 @@ def test_episodes_match_once_by_overlap():
     assert score(episodes([], 1800), truth, label="apnea")["sensitivity"] == 0
 
 
+def test_where_there_is_no_apnea_silence_beats_a_false_alarm_and_a_failure():
+    found = [episodes([], 600), episodes([(50, 70, 0)], 600), episodes([], 0)]
+    assert [score(each, {"start_s": [], "end_s": []})["f1"] for each in found] == [100, 0, 0]
+
+
 def test_a_minute_without_a_label_is_wrong():
     found = Signal(Spec(Signal, "apnea_minutes", ("apnea",), 1 / 60), np.array([[1], [1], [0], [0], [NAN], [1]]))
     assert score(found, {"start_s": np.arange(7) * 60, "apnea": [1, 0, 0, 1, 1, 1, 0]}) == pytest.approx(
