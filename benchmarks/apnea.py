@@ -20,7 +20,16 @@ PAUSED = "capno0031"
 PAUSES_S = np.array([(132, 157), (195, 223), (237, 254), (277, 305)])
 STEADY = ("capno0009", "capno0023", "capno0029", "capno0103", "capno0105", "capno0127", "capno0148", "capno0313")
 """Steady breathing in a clean lead."""
-EVENTS = edrflow.load("apnea", set={"outputs.apnea_minutes": None})
+
+
+def only(*outputs):
+    """The graph `apnea` without its other outputs, which saves their time."""
+    return edrflow.load(
+        "apnea", set={f"outputs.{name}": None for name in edrflow.load("apnea").outputs if name not in outputs}
+    )
+
+
+EVENTS = only("apneas", "depth", "unusable", "periodic_breathing")
 
 
 def read(path, channel=0):
@@ -53,8 +62,8 @@ def false_apneas(result, path):
     return np.sum(~overlapping(spans(result, "apnea"), pauses))
 
 
-def depth_correlation(result, path):
-    """Breath by breath: the depth at each reference mark, against that breath's height in the impedance channel."""
+def breath_heights(path):
+    """Each marked breath's height in the impedance channel, by time."""
     impedance, fs = read(path, 1)
     impedance, times = gaussian_filter1d(impedance, 0.2 * fs), breaths(path)
     marks = np.rint(times * fs).astype(int)
@@ -63,7 +72,23 @@ def depth_correlation(result, path):
         - (impedance[before:at].min() + impedance[at:after].min()) / 2
         for before, at, after in zip(marks, marks[1:], marks[2:], strict=False)
     ]
-    return pd.Series(heights).corr(pd.Series(np.interp(times[1:-1], result["depth"].times, result["depth"]["depth"])))
+    return pd.Series(heights, times[1:-1])
+
+
+def depth_correlation(result, path):
+    heights = breath_heights(path)
+    return heights.corr(
+        pd.Series(np.interp(heights.index, result["depth"].times, result["depth"]["depth"]), heights.index)
+    )
+
+
+def confirmed_hypopneas(result, path):
+    """Those with a breath 30 % under the median of the five minutes before, in the impedance channel."""
+    heights = breath_heights(path)
+    return sum(
+        heights.loc[start:end].min() <= 0.7 * heights.loc[start - 300 : start].median()
+        for start, end in spans(result, "hypopnea")
+    )
 
 
 def with_noise(ecg, fs, noise, snr_db, seed):
@@ -100,6 +125,7 @@ def real(data):
         if folder.endswith("marsh"):
             correlations = np.sort([depth_correlation(result, path) for path, result in results.items()])
             print(f"  depth against impedance: median r {np.median(correlations):.2f} of {correlations.round(2)}")
+            print("  hypopneas that impedance confirms:", sum(confirmed_hypopneas(r, p) for p, r in results.items()))
 
 
 def noise(data):
@@ -125,7 +151,7 @@ def noise(data):
 
 def timing(data):
     """Whether the screen says the same of one ECG at several sampling rates, and how fast the graphs run."""
-    screen = edrflow.load("apnea", set=dict.fromkeys(f"outputs.{name}" for name in EVENTS.outputs))
+    screen = only("apnea_minutes")
     records = [read(path) for path in sorted((data / "breathing" / "capnobase").glob("*.hea"))]
     found = {
         rate: np.concatenate(

@@ -8,6 +8,7 @@ import pytest
 import edrflow
 
 FS = 250
+GRAPH = edrflow.load("apnea", set={"outputs.rate": None, "outputs.waveform": None})  # `breathing` tests those.
 
 
 @pytest.fixture(scope="module")
@@ -45,15 +46,15 @@ def near(*episodes, within=4):
 )
 def test_each_event_is_found_once_and_a_short_pause_is_none(settings):
     ecg = breathing(apneas=[(80, 92), (140, 170), (200, 204)], hypopneas=[(240, 270)], **settings)
-    assert rows(edrflow.run("apnea", ecg)) == near((80, 92, "apnea"), (140, 170, "apnea"), (240, 270, "hypopnea"))
+    assert rows(edrflow.run(GRAPH, ecg)) == near((80, 92, "apnea"), (140, 170, "apnea"), (240, 270, "hypopnea"))
 
 
 def test_depth_follows_the_volume_whatever_the_scale_and_polarity():
     ecg = breathing(volume_ml=[(0, 500), (160, 500), (160, 1000), (200, 1000), (200, 250)]).values
-    depth = edrflow.run("apnea", ecg, fs=FS)["depth"]
+    depth = edrflow.run(GRAPH, ecg, fs=FS)["depth"]
     levels = [np.median(depth.between(*span)["depth"]) for span in ((60, 150), (165, 195), (205, 250))]
     assert levels == pytest.approx([1, 2, 0.5], rel=0.15)
-    np.testing.assert_allclose(edrflow.run("apnea", 3 - 1e4 * ecg, fs=FS)["depth"].values, depth.values, atol=0.01)
+    np.testing.assert_allclose(edrflow.run(GRAPH, 3 - 1e4 * ecg, fs=FS)["depth"].values, depth.values, atol=0.01)
 
 
 def test_a_live_alert_comes_within_15_s_and_live_equals_offline(same):
@@ -66,7 +67,7 @@ def test_a_live_alert_comes_within_15_s_and_live_equals_offline(same):
 
 
 def test_past_the_longest_duration_an_apnea_is_unusable_time():
-    result = edrflow.run("apnea", breathing(apneas=[(80, 260)]))
+    result = edrflow.run(GRAPH, breathing(apneas=[(80, 260)]))
     assert rows(result) == near((80, 200, "apnea"))
     assert rows(result, "unusable")[1:] == near((200, 260, "unusable"))
 
@@ -87,7 +88,7 @@ FAULTS = {
 def test_a_fault_is_unusable_time_and_no_event(fault):
     ecg, time = breathing().values[:, 0].copy(), np.arange(60 * FS) / FS
     ecg[120 * FS : 180 * FS] = FAULTS[fault](ecg[120 * FS : 180 * FS], time)
-    result = edrflow.run("apnea", ecg, fs=FS)
+    result = edrflow.run(GRAPH, ecg, fs=FS)
     assert rows(result) == []
     assert rows(result, "unusable")[1:] == near((120, 180, "unusable"), within=10)
 
@@ -95,48 +96,48 @@ def test_a_fault_is_unusable_time_and_no_event(fault):
 @pytest.mark.parametrize("fault", ["missing", "flat", "noise", "hum"])
 def test_the_screen_has_no_answer_without_a_heart(fault):
     time = np.arange(300 * FS) / FS
-    assert np.isnan(edrflow.run("apnea", FAULTS[fault](time, time), fs=FS)["apnea_minutes"].values).all()
+    assert np.isnan(edrflow.run(GRAPH, FAULTS[fault](time, time), fs=FS)["apnea_minutes"].values).all()
 
 
 def test_a_fading_or_clipped_lead_is_no_event():
     ecg, time = breathing().values[:, 0], np.arange(300 * FS) / FS
     for damaged in (ecg * np.interp(time, [100, 200], [1, 0.2]), np.where(time > 120, ecg.clip(-0.1, 0.4), ecg)):
-        assert rows(edrflow.run("apnea", damaged, fs=FS)) == []
+        assert rows(edrflow.run(GRAPH, damaged, fs=FS)) == []
 
 
 def test_a_dead_lead_among_several_costs_nothing():
     ecg = breathing(leads=3, apneas=[(140, 170)]).values.copy()
     ecg[100 * FS :, 0] = 0
-    assert rows(edrflow.run("apnea", ecg, fs=FS)) == near((140, 170, "apnea"))
+    assert rows(edrflow.run(GRAPH, ecg, fs=FS)) == near((140, 170, "apnea"))
 
 
 @pytest.mark.parametrize("settings", [{}, {"ectopic_pct": 10}, {"fibrillation": True}, {"fs": 100}], ids=str)
 def test_a_lead_that_never_showed_breathing_is_unusable_throughout(settings):
-    result = edrflow.run("apnea", breathing(volume_ml=0, **settings))
+    result = edrflow.run(GRAPH, breathing(volume_ml=0, **settings))
     assert (rows(result), rows(result, "unusable")) == ([], [[0, 300, "unusable"]])
 
 
 def test_too_coarse_an_ecg_is_unusable_and_the_result_says_why():
-    result = edrflow.run("apnea", breathing(fs=50, apneas=[(140, 170)]))
+    result = edrflow.run(GRAPH, breathing(fs=50, apneas=[(140, 170)]))
     assert rows(result, "unusable") == [[0, 300, "unusable"]]
     assert "90 Hz or more" in result["apneas"].spec.note
 
 
 @pytest.mark.parametrize("cycle_s", [45, 90])
 def test_cheyne_stokes_breathing_is_periodic_with_one_apnea_a_cycle(cycle_s):
-    result = edrflow.run("apnea", breathing(duration_s=900, cheyne_stokes_s=cycle_s), taps=["cycles"])
+    result = edrflow.run(GRAPH, breathing(duration_s=900, cheyne_stokes_s=cycle_s), taps=["cycles"])
     assert rows(result, "periodic_breathing") == near((0, 900, "periodic"), within=120)
     assert np.nanmedian(result["cycles"]["cycle_s"]) == pytest.approx(cycle_s, abs=2)
     assert [label for start, _, label in rows(result) if start > 180] == ["apnea"] * (720 // cycle_s)
 
 
 def test_scattered_apneas_are_not_periodic():
-    result = edrflow.run("apnea", breathing(duration_s=700, apneas=[(80, 110), (150, 170), (330, 370), (520, 535)]))
+    result = edrflow.run(GRAPH, breathing(duration_s=700, apneas=[(80, 110), (150, 170), (330, 370), (520, 535)]))
     assert (len(rows(result)), rows(result, "periodic_breathing")) == (4, [])
 
 
 def test_three_of_the_four_real_pauses_are_found(data, bench):
-    result = edrflow.run("apnea", data / "breathing" / "capnobase" / f"{bench.PAUSED}.hea")
+    result = edrflow.run(GRAPH, data / "breathing" / "capnobase" / f"{bench.PAUSED}.hea")
     assert bench.overlapping(bench.PAUSES_S, bench.spans(result, "apnea")).sum() >= 3
 
 
