@@ -131,7 +131,7 @@ def real(data):
 def noise(data):
     leads = {
         "steady breathing": [read(data / "breathing" / "capnobase" / name) for name in STEADY],
-        "no breathing": [without_breathing(data)],
+        "no breathing": [without_breathing(data)] * 5,
     }
     noises = [read(data / "noise" / kind)[0] for kind in ("em", "ma", "bw")]
     for name, records in leads.items():
@@ -142,10 +142,10 @@ def noise(data):
                 for kind in noises
             ]
             seconds = sum(len(result["depth"]) for result in results)
-            counts = {label: sum(len(spans(result, label)) for result in results) for label in ("apnea", "hypopnea")}
+            events = {label: [s.tolist() for r in results for s in spans(r, label)] for label in ("apnea", "hypopnea")}
             print(
                 f"{name}, {snr_db} dB: {seconds / 3600:.1f} h, {sum(map(usable_s, results)) / seconds:.0%} usable,",
-                counts,
+                events,
             )
 
 

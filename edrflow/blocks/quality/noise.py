@@ -49,5 +49,5 @@ class SlopeNoise(AroundEvents):
         slopes = sum(weight * segments[..., tap : tap + length] for tap, weight in enumerate(_SLOPE))
         slopes = np.concatenate([state.last, slopes])
         state.last = slopes[-2:].copy()
-        variances = [(slopes[2:] - earlier).var(axis=-1) for earlier in (slopes[1:-1], slopes[:-2])]
-        return np.asarray(np.sqrt(np.fmin(*variances) / 2))
+        powers = [((slopes[2:] - earlier) ** 2).mean(axis=-1) for earlier in (slopes[1:-1], slopes[:-2])]
+        return np.asarray(np.sqrt(np.fmin(*powers) / 2))

@@ -155,6 +155,6 @@ def test_real_breathing_has_few_false_apneas_and_depth_follows_impedance(data, b
 def test_real_noise_is_no_event(data, bench, kind):
     noise, _ = bench.read(data / "noise" / kind)
     steady = [bench.read(data / "breathing" / "capnobase" / name) for name in ("capno0023", "capno0148")]
-    for seed, (ecg, fs) in enumerate([*steady, bench.without_breathing(data)]):
+    for seed, (ecg, fs) in enumerate([bench.without_breathing(data), *steady]):
         for snr_db in (18, 6, 0):
             assert rows(edrflow.run(bench.EVENTS, bench.with_noise(ecg, fs, noise, snr_db, seed), fs=fs)) == []
