@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -22,7 +21,7 @@ from edrflow.playback import Channels, PerInput, Playback
 from edrflow.result import Result
 from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import joined
-from edrflow.schemas import GraphError
+from edrflow.schemas import GraphError, InputError
 
 
 class Graph(Dag):
@@ -69,8 +68,8 @@ def load(graph: GraphSource | Graph, *, set: Mapping[str, Any] | None = None, ta
     A run.json or a checkpoint stands for the graph that made it.
     `set` overrides as in `{"node.param": value}`, and each of `taps` adds a node's stream to the outputs.
     """
-    if isinstance(graph, str | PathLike) and Path(graph).suffix != ".yaml" and (stored := _stored_graph(Path(graph))):
-        graph = stored
+    if isinstance(graph, str | PathLike):
+        graph = checkpointed_graph(Path(graph)) or graph
     taps = [taps] if isinstance(taps, str) else list(taps)
     if isinstance(graph, Graph) and not (set or taps):
         return graph
@@ -81,11 +80,9 @@ def load(graph: GraphSource | Graph, *, set: Mapping[str, Any] | None = None, ta
     return Graph(**vars(replace(dag.pruned(), name=graph.name if isinstance(graph, Graph) else dag.name)))
 
 
-def _stored_graph(path: Path) -> dict[str, Any] | None:
-    """The graph in a run.json or a checkpoint, which stays as it was when a built-in graph changes."""
+def checkpointed_graph(path: Path) -> dict[str, Any] | None:
+    """The graph in a checkpoint, which stays as it was when a built-in graph changes."""
     with suppress(OSError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
-        if path.name == "run.json":
-            return dict(json.loads(path.read_bytes())["graph"])
         if str(path) not in built_in_graphs() and path.is_file() and zipfile.is_zipfile(path):
             return dict(checkpoint.contents(path.read_bytes())[0]["graph"])
     return None
@@ -93,6 +90,8 @@ def _stored_graph(path: Path) -> dict[str, Any] | None:
 
 def combine(graphs: Mapping[str, GraphSource | Graph]) -> Graph:
     """One graph with the outputs `label/output` of several, in which the nodes they share are computed once."""
+    if not isinstance(graphs, Mapping):
+        raise InputError('combine takes graphs by label, as in {"ours": "breathing", "theirs": "classic"}.')
     return Graph(**vars(merge({label: load(graph) for label, graph in graphs.items()})))
 
 

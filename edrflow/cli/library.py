@@ -23,13 +23,14 @@ def check(
     plugins: options.Plugins = None,
 ) -> None:
     """Find every fault in a graph and its variants, and show each output's latency."""
+    from edrflow.api import checkpointed_graph
     from edrflow.graphs.assembly import assemble
     from edrflow.graphs.binding import bind
     from edrflow.playback import per_input
     from edrflow.schemas import GraphError
 
     options.load_plugins(plugins)
-    dag, faults = assemble(graph, options.parse_set(settings))
+    dag, faults = assemble(checkpointed_graph(Path(graph)) or graph, options.parse_set(settings))
     names, specs = per_input(dag, options.parse_channels(channels), "--channels"), {}
     for name, entry in dag.inputs.items():
         spec = specs[name] = entry.example()
@@ -40,9 +41,12 @@ def check(
             )
     binding = bind(dag, specs)
     misfits = binding.misfits if faults else bind(dag.pruned(), specs).misfits
+    unfit = {}
     for variant in () if ":" in dag.name else dag.variants:
         try:
-            options.load_graph(f"{graph}:{variant}")
+            varied = options.load_graph(f"{graph}:{variant}")
+            inputs = {name: specs.get(name) or entry.example() for name, entry in varied.inputs.items()}
+            unfit[variant] = bind(varied, inputs).misfits
         except GraphError as error:
             faults += error.faults
     assumed = "; ".join(
@@ -59,6 +63,9 @@ def check(
         spec, wait_s = binding.specs[wire], binding.latency_s[wire.node]
         latency = f"latency {wait_s:.3g} s" if math.isfinite(wait_s) else "waits for the end of the recording"
         print(f"  {name}: {spec}{f' at {spec.rate_hz:.4g} Hz' if spec.rate_hz else ''}, {latency}")
+    # A variant may be meant for other recordings, so this is no fault.
+    for variant in filter(unfit.get, unfit):
+        print(f'The variant "{variant}" does not fit these inputs:\n{GraphError(*unfit[variant])}')
 
 
 def blocks(
@@ -122,7 +129,7 @@ def draw(
     if out is None:
         print(mermaid(loaded))
         return
-    makers = {".svg": svg, ".mmd": mermaid, ".yaml": type(loaded).to_yaml}
+    makers = {".svg": svg, ".mmd": mermaid, ".yaml": type(loaded).to_yaml, ".yml": type(loaded).to_yaml}
     if out.suffix.lower() not in makers:
         raise typer.BadParameter(f"the file must end in {', '.join(makers)}.", param_hint="--out")
     if out.resolve() in (Path(graph).resolve(), Path(graph.rpartition(":")[0]).resolve()):

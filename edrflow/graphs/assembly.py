@@ -29,6 +29,8 @@ def assemble(
     assembly = _Assembly()
     document, path = read(source, Place("graph"), assembly.faults)
     settings = Marked(Place("--set"))
+    if not isinstance(overrides or {}, Mapping):
+        raise GraphError(Fault("set", "it must be a dictionary.", 'For example, set={"beats.block": "vfcdm"}.'))
     for key, value in (overrides or {}).items():
         settings.put(key, value, Place(f"--set {key}"))
     changed = override(document, settings, assembly.faults)
@@ -58,7 +60,8 @@ def assemble(
     for name, place in changed.items():
         used = (node == name or node.startswith(f"{name}/") for node in dag.pruned().nodes)
         if not assembly.faults and not any(used):
-            assembly.fault(place, f'no output uses the node "{name}", so this would change nothing.', "Leave it out.")
+            cause = f'no output uses the node "{name}", so this would change nothing.'
+            assembly.fault(place, cause, f"Leave it out, or connect it, as in NODE.in={name}.")
     return dag, assembly.faults
 
 
@@ -240,6 +243,10 @@ def _parameter_fault(name: str, block: type[Block], entry: Marked, problem: Any)
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should").rstrip(".")
     if problem["type"] == "extra_forbidden":
         way_out = f"It is an input: write in: {{{key}: SOURCE}}." if key in block.ins else ""
+        if str(key).isdecimal():
+            way_out = "Write numbers with a decimal point, and lists in [brackets]."
+        elif {":", "="} & set(str(key)):
+            way_out = "Write a colon and a space between a parameter and its value."
         cause = f'node "{name}": {block.block_name} has no parameter "{key}".'
         return Fault(entry.at(key), cause, way_out or suggest(key, [*block.model_fields], "parameters"))
     way_out = f"`edrflow blocks {block.block_name}` shows its parameters."

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from edrflow.blocks import Block, available_blocks
+from edrflow.blocks.runner import explain
 from edrflow.graphs.dag import Dag, Node, Wire
 from edrflow.schemas import In, Misfit, Out, Spec
 from edrflow.schemas.errors import Fault
@@ -80,7 +81,7 @@ def _bind_node(name: str, node: Node, binding: Binding) -> None:
 
 def _misfit(name: str, node: Node, error: Exception) -> Fault:
     if not isinstance(error, Misfit):
-        cause = f'node "{name}": {node.block.block_name} failed on these inputs: {type(error).__name__}: {error}'
+        cause = f'node "{name}": {node.block.block_name} failed on these inputs: {explain(type(node.block), error)}'
         return Fault(node.place(), cause, node.hint)
     cause, stop, way_out = str(error).partition(". ")
     return Fault(node.place(error.key), f'node "{name}": {cause}{stop.strip()}', f"{way_out} {node.hint}".strip())

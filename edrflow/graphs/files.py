@@ -133,4 +133,5 @@ def _parsed(path: Path, faults: list[Fault]) -> Marked:
     if not isinstance(document, Marked):
         way_out = "A graph file has the keys edrflow, inputs, nodes and outputs."
         raise GraphError(Fault(f"{name}:1", "this is not a graph.", way_out))
-    return document
+    # A run.json stands for the graph that made it.
+    return document["graph"] if "versions" in document and isinstance(document.get("graph"), Marked) else document

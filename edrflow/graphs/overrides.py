@@ -16,15 +16,20 @@ def extend(parent: Marked, child: Marked) -> Marked:
     for section in (*SECTIONS, "variants"):
         for name, entry in child[section].items():
             inherited = parent[section].get(name)
-            partial = section == "nodes" and isinstance(entry, Marked) and not {"block", "graph"} & entry.keys()
-            if partial and isinstance(inherited, Marked):
-                for key, value in entry.items():
-                    _set_in_node(inherited, key, value, entry.at(key))
-            else:
+            if not (section == "nodes" and _merged(inherited, entry)):
                 parent[section].put(name, entry, child.at(section, name))
     parent.put("description", child.get("description"), child.at("description"))
     parent.place = child.place
     return parent
+
+
+def _merged(node: Any, entry: Any) -> bool:
+    """Change a node by an entry that names no block or graph. False if the entry is a node of its own."""
+    if not (isinstance(node, Marked) and isinstance(entry, Marked)) or {"block", "graph"} & entry.keys():
+        return False
+    for key, value in entry.items():
+        _set_in_node(node, key, value, entry.at(key))
+    return True
 
 
 def override(document: Marked, overrides: Marked, faults: list[Fault]) -> dict[str, Place]:
@@ -42,11 +47,20 @@ def override(document: Marked, overrides: Marked, faults: list[Fault]) -> dict[s
             entry, _, field = rest.partition(".")
             if field and isinstance(document[name].get(entry), Marked):
                 document[name][entry].put(field, value, place)
+            elif value is None and rest not in document[name]:
+                faults.append(Fault(place, f'there is no "{rest}" to drop.', suggest(rest, document[name], name)))
             else:
                 document[name].put(rest, value, place)
-        elif not rest and (value is None or isinstance(value, Marked)):
-            nodes.put(name, value, place)
-        elif not rest:
+        elif not rest and value is None and name in nodes:
+            nodes.put(name, None, place)
+        elif not rest and isinstance(value, Marked):
+            if not _merged(nodes.get(name), value):
+                nodes.put(name, value, place)
+            changed[name] = place
+        elif not rest and name in nodes:
+            way_out = f"Write {name}.PARAMETER, or {name}.block to swap its block."
+            faults.append(Fault(place, f'"{key}" does not say what to change in that node.', way_out))
+        elif not rest and value is not None:
             faults.append(Fault(place, f'"{key}" does not say which node it is for.', "Write NODE.PARAMETER."))
         elif nodes.get(name) is None:
             known = [name for name, entry in nodes.items() if entry]

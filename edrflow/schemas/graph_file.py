@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
 
 from edrflow.schemas.spec import Spec
 from edrflow.schemas.streams import Events, Signal, Stream
@@ -29,6 +29,11 @@ class InputEntry(BaseModel):
         default=None, description="Beats and breaths are events by default."
     )
     unit: str | None = Field(default=None, description="If given, samples are converted to this unit.")
+
+    @field_validator("quantity")
+    @classmethod
+    def _in_any_case(cls, quantity: str) -> str:
+        return quantity.lower() if quantity.lower() in (*_TYPICAL, "respiration", "beats") else quantity
 
     @property
     def stream_kind(self) -> type[Stream]:

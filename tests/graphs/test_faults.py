@@ -195,3 +195,44 @@ def test_a_mutated_file_gives_a_graph_or_our_error(changes):
         assert edrflow.load("my.yaml:no-fit").outputs
     except GraphError as error:
         assert error.faults
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ({"outputs.beat": None}, 'Did you mean "beats"'),
+        ({"wavee": None}, 'Did you mean "wave"'),
+        ({"hum": {"block": "notch", "in": "ecg"}}, "would change nothing"),
+        ({"beats": "vfcdm"}, "beats.block"),
+    ],
+)
+def test_an_override_without_effect_is_a_fault(setting, message):
+    (fault,) = faults(SOUND, set=setting)
+    assert message in str(fault)
+
+
+@pytest.mark.parametrize(("written", "way_out"), [("high_hz: 25,5", "decimal point"), ("high_hz:25", "a space")])
+def test_slips_in_braces_are_named(written, way_out):
+    assert way_out in faults(SOUND.replace("high_hz: 25", written))[0].way_out
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("{slopes.fit_ms: 0}", "{slopes: {fit_ms: 0}}"), ("quantity: ecg", "quantity: ECG")]
+)
+def test_other_spellings_give_the_same_graph(old, new):
+    Path("my.yaml").write_text(SOUND)
+    Path("other.yaml").write_text(SOUND.replace(old, new))
+    assert edrflow.load("other.yaml:no-fit").to_dict() == edrflow.load("my.yaml:no-fit").to_dict()
+
+
+def test_check_names_a_variant_that_does_not_fit(cli):
+    Path("my.yaml").write_text(SOUND + "  wide: {clean.high_hz: 400}\n")
+    done = cli("check", "my.yaml")
+    assert done.status == 0
+    assert 'The variant "wide" does not fit these inputs:\nmy.yaml:14:' in done.out
+
+
+def test_a_run_json_stands_for_its_graph_everywhere(cli):
+    edrflow.run("beats", np.zeros(10), fs=250, set={"beats.block": "pan_tompkins"}).save("first")
+    assert cli("check", "first/run.json").status == 0
+    assert edrflow.load({"extends": "first/run.json"}).nodes["beats"].block.block_name == "pan_tompkins"
