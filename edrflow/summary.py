@@ -12,6 +12,8 @@ import numpy as np
 from edrflow.schemas import Array, Episodes, Spec, Stream
 
 PLAUSIBLE_HEART_RATE_PER_MIN = (35, 200)
+NO_RESULT = 'No "'
+"""How the warning starts that says why there is no answer."""
 _ANSWERS = ("breathing_rate", "depth", "apnea_minutes")
 
 
@@ -49,14 +51,15 @@ class Summary:
         self.rate, self.heart_rate, self.last_beat = _Median(), _Median(), math.nan
         self.apnea_minutes = 0
         self.varies = self.ecg = False
+        self.levels: dict[tuple[str, ...], Array] = {}
 
     def hear(self, chunk: Stream) -> None:
         """Note what went in, to tell why nothing came out."""
         self.ecg |= chunk.spec.quantity == "ecg"
         if not self.varies and len(chunk):
-            self.varies = not chunk.spec.rate_hz or bool(
-                (np.fmax.reduce(chunk.values) > np.fmin.reduce(chunk.values)).any()
-            )
+            rows = np.concatenate([self.levels.get(chunk.spec.channels, chunk.values[:0]), chunk.values])
+            self.levels[chunk.spec.channels] = lowest = np.fmin.reduce(rows, keepdims=True)
+            self.varies = not chunk.spec.rate_hz or bool((rows > lowest).any())
 
     def add(self, outputs: dict[str, Stream]) -> dict[str, Stream]:
         """Count what came out, and hand it on."""
@@ -116,7 +119,7 @@ class Summary:
         warnings = []
         if self.answer and not self.present[self.answer]:
             warnings.append(
-                f'No "{self.answer}": {self._why()}. Allow {self.enough_s} s of usable signal for a result.'
+                f'{NO_RESULT}{self.answer}": {self._why()}. Allow {self.enough_s} s of usable signal for a result.'
             )
         low, high = PLAUSIBLE_HEART_RATE_PER_MIN
         heart_rate = self.heart_rate.value()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import stat
 import sys
 import threading
 from contextlib import ExitStack, closing
@@ -56,12 +58,13 @@ def stream(
     from edrflow.playback import Playback
 
     stop, console = _stop_on_signals(), Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    if out and checkpoint and out.resolve() == checkpoint.resolve():
+        raise typer.BadParameter("it must differ from --checkpoint.", param_hint="--out")
     loaded = options.load_graph(graph, settings, plugins, taps)
     refuse_endless(loaded, bind(loaded, {name: entry.example() for name, entry in loaded.inputs.items()}).blocks)
     choices = sources.Choices(fs, unit, options.parse_channels(channels), stop, console.print)
     with ExitStack() as stack:
         opened: sources.Source | None
-        files = [Path(graph), *(plugins or ())]
         if source == "-":
             if sys.stdin and sys.stdin.isatty():
                 raise typer.BadParameter("pipe samples in, or name a recording or lsl:NAME.", param_hint="SOURCE")
@@ -70,19 +73,15 @@ def stream(
             opened = lsl.receive(loaded, source.removeprefix("lsl:"), choices)
         else:
             playback = stack.enter_context(Playback(loaded, source, fs=fs, unit=unit, channels=choices.channels))
-            opened = sources.replay(loaded, playback, speed, lambda: loop.engine.until, stop)
-            files += [file for recording in playback.recordings for file in recording.files]
-            for warning in (warning for recording in playback.recordings for warning in recording.warnings):
-                console.print(warning)
+            opened = sources.replay(loaded, playback, speed, lambda: loop.engine.until, choices)
         if opened is None:
             console.print("No samples came.")
             return
-        if out and out.resolve() in [file.resolve() for file in [*files, *filter(None, [checkpoint])]]:
-            raise typer.BadParameter("it names a file that this run reads.", param_hint="--out")
         watched = console.is_terminal and sys.stdout.isatty()
         writer = None if watched and not out else stack.enter_context(closing(LineWriter(out)))
         loop = Loop(loaded, opened, writer, console.print, checkpoint, checkpoint_every, publish)
-        if console.is_terminal:
+        # The view would paint over what a program down the pipe prints.
+        if console.is_terminal and (out or not stat.S_ISFIFO(os.fstat(1).st_mode)):
             stack.enter_context(Live(loop.view, console=console, refresh_per_second=4, redirect_stdout=False))
         loop.run(stop)
 

@@ -12,9 +12,10 @@ from typing import Any, BinaryIO
 import edrflow
 from edrflow.io.atomic import writing
 from edrflow.runtime.engine import Engine
-from edrflow.schemas import Stream
+from edrflow.schemas import InputError, Stream
 
 VERSION = 1
+_START = b'{"output":'
 
 
 def opening_line(engine: Engine) -> str:
@@ -34,13 +35,27 @@ def as_lines(output: str, chunk: Stream) -> list[str]:
     ]
 
 
+def _ending(path: Path) -> bytes:
+    """What a file of our lines needs before more can follow: a killed run may have left half a line."""
+    with path.open("rb") as file:
+        if not (start := file.read(len(_START))):
+            return b""
+        if not _START.startswith(start):
+            raise InputError(f"{path} holds something other than edrflow's JSON lines. Choose another --out.")
+        file.seek(-1, os.SEEK_END)
+        return b"" if file.read() == b"\n" else b"\n"
+
+
 class LineWriter:
     """Appends to a file, or writes to standard output. Writing waits for a slow reader, so nothing piles up."""
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
         with writing(self.name):
+            ending = _ending(path) if path and path.is_file() else b""
             self.file: BinaryIO = path.open("ab") if path else sys.stdout.buffer
+            self.file.write(ending)
+            self.file.flush()
 
     @property
     def name(self) -> Path:

@@ -21,6 +21,7 @@ from edrflow.live.view import View
 from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import Engine
 from edrflow.schemas import InputError, Stream
+from edrflow.summary import Summary
 
 SILENT_S = 3.0
 CLOCK_EVERY_S = 60.0
@@ -48,11 +49,17 @@ class Loop:
             self.engine, saved = read_checkpoint(dag, checkpoint_file)
             for name, feed in self.engine.feeds.items():
                 if (old := feed.given.describe()) != (new := source.specs[name].describe()):
-                    raise InputError(f"{checkpoint_file} was saved with the input {old}, but this one is {new}.")
+                    key = next(key for key in old | new if old.get(key) != new.get(key))
+                    raise InputError(
+                        f'{checkpoint_file} was saved with {key} {old.get(key)} for "{name}", but now it is '
+                        f"{new.get(key)}. Give the same input and options as then, or use another file."
+                    )
             say(f"Going on from {self.engine.until:.1f} s, where {checkpoint_file} was saved.")
         self.intakes = {
             name: Intake(feed, say, saved.get("inputs", {}).get(name)) for name, feed in self.engine.feeds.items()
         }
+        # It would misjudge a run of which it has not seen the start.
+        self.summary = None if self.engine.until else Summary(self.engine.specs, self.engine.latency_s)
         self.view = View(dag.name, self.engine.specs)
         self.publisher = Publisher(publish, self.engine.specs) if publish else None
         self._saved = self.engine.until, -math.inf
@@ -82,6 +89,8 @@ class Loop:
                 self._push(name, data)
         self._emit(self.engine.close())
         self._write(self._clock_lines())
+        for warning in self.summary.warnings() if self.summary else ():
+            self.say(warning)
 
     def save(self) -> None:
         """Write the checkpoint, if there is to be one."""
@@ -95,11 +104,15 @@ class Loop:
 
     def _push(self, name: str, data: Any) -> None:
         before = self.engine.until
+        if self.summary:
+            self.summary.hear(self.engine.feeds[name].chunk(data))
         self._emit(self.engine.push({name: data}))
         if self.engine.until // CLOCK_EVERY_S > before // CLOCK_EVERY_S:
             self._write(self._clock_lines())
 
     def _emit(self, outputs: dict[str, Stream]) -> None:
+        if self.summary:
+            self.summary.add(outputs)
         self.view.add(outputs, self.engine.until)
         lines = {name: as_lines(name, chunk) for name, chunk in outputs.items() if len(chunk)}
         self._write([line for some in lines.values() for line in some])

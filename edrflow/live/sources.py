@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import queue
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -27,6 +28,9 @@ POLL_S = 0.1
 """How long a source may keep the program waiting before it looks for a signal to stop."""
 HEAD_LINES = 512
 """Standard input's columns, and its rate if need be, are worked out from this many lines."""
+_NUMBER = re.compile(r"(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
+_SLOWEST_BEAT_S = 10.0
+_MOST_SLOW_BEATS = 8
 
 
 class Packet(NamedTuple):
@@ -55,14 +59,19 @@ class Choices(NamedTuple):
     say: Callable[[str], None]
 
 
-def replay(dag: Dag, playback: Playback, speed: float, reached: Callable[[], float], stop: threading.Event) -> Source:
+def replay(dag: Dag, playback: Playback, speed: float, reached: Callable[[], float], choices: Choices) -> Source:
     """A recording at `speed` times real time. What a checkpoint has already `reached` goes by at once."""
 
     def packets() -> Iterator[Packet | None]:
         step_s = min(max(POLL_S * speed, POLL_S), playback.engine.piece_s)
         started = time.monotonic() - reached() / speed
+        told = set[str]()
         for name, chunk in playback.pieces(step_s):
-            while (early_s := started + chunk.until / speed - time.monotonic()) > 0 and not stop.is_set():
+            for warning in (warning for recording in playback.recordings for warning in recording.warnings):
+                if warning not in told:
+                    told.add(warning)
+                    choices.say(warning)
+            while (early_s := started + chunk.until / speed - time.monotonic()) > 0 and not choices.stop.is_set():
                 time.sleep(min(early_s, POLL_S))
             yield Packet(name, chunk if isinstance(chunk, Events) else chunk.values)
 
@@ -74,7 +83,7 @@ def standard_input(dag: Dag, choices: Choices) -> Source | None:
     batches, head = _lines(), []
     if all(entry.stream_kind is Events for entry in dag.inputs.values()):
         ((name, entry), *_) = dag.inputs.items()
-        return Source({name: entry.example()}, (_events(name, entry.example(), lines) for lines in batches))
+        return Source({name: entry.example()}, _beats(name, entry.example(), batches, choices.fs))
     for lines in batches:
         head += lines
         if len(head) >= HEAD_LINES or choices.stop.is_set():
@@ -116,12 +125,24 @@ def _check_rate(stamps: Array, rate_hz: float) -> None:
         )
 
 
-def _events(name: str, spec: Spec, lines: list[str]) -> Packet | None:
-    times = []
-    for line in lines:
-        with suppress(ValueError, IndexError):  # A heading, or a blank line.
-            times.append(float(line.replace(",", " ").split()[0]))
-    return Packet(name, Events(spec, np.array(times))) if times else None
+def _beats(name: str, spec: Spec, batches: Iterator[list[str]], fs: float | None) -> Iterator[Packet | None]:
+    """Times in seconds, or with `fs` sample numbers. Anything else is refused, as it would be misread."""
+    takes = "It takes one beat time per line, rising: in seconds, or with --fs in samples (--fs 1000 for ms)."
+    number, last, count, slow = 0, -math.inf, 0, 0
+    for lines in batches:
+        times = []
+        for line in lines:
+            number += 1
+            text = line.strip().rstrip(",;")
+            if not text or text.startswith("#") or (not count and not re.match(r"[-+.]?\d", text)):
+                continue
+            time_s = float(text.replace(",", ".")) / (fs or 1) if _NUMBER.fullmatch(text) else math.nan
+            slow = slow + 1 if time_s - last > _SLOWEST_BEAT_S else 0
+            if not time_s > last or slow > _MOST_SLOW_BEATS:
+                raise InputError(f'standard input, line {number}: "{text:.40}" cannot be the next beat. {takes}')
+            times.append(last := time_s)
+            count += 1
+        yield Packet(name, Events(spec, np.array(times))) if times else None
 
 
 def _lines() -> Iterator[list[str]]:
