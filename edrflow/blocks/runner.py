@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import traceback
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edrflow.blocks.base import Block
+from edrflow.blocks.base import Block, State
 from edrflow.blocks.span import Span
 from edrflow.schemas import Array, BlockError, Spec, Stream
 from edrflow.schemas.streams import TICK, index_at
@@ -25,12 +27,30 @@ class Breach(BlockError):
         return str(self.args[1])
 
 
+def explain(block: type[Block], error: Exception) -> str:
+    """An exception that a block caused, with the block's own line that led to it."""
+    if isinstance(error, BlockError):
+        return str(error)
+    cause = f"{type(error).__name__}: {error}"
+    if "frozen_instance" in cause:
+        cause = "a block cannot write to self. Keep what it remembers in state."
+    modules = {base.__module__ for base in block.__mro__ if getattr(base, "ins", None)}
+    frames = [
+        (frame, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") in modules
+    ]
+    return f"{cause} ({Path(frames[-1][0].f_code.co_filename).name}:{frames[-1][1]})" if frames else cause
+
+
 class Runner:
     """One bound block with its state and buffers. Offline and live runs both come through here."""
 
     def __init__(self, block: Block) -> None:
         self.block = block
         self.state = block.initial()
+        if not isinstance(self.state, State):
+            raise Breach("saving", f"initial() must return a State, as in State(total=0.0), not {self.state!r:.40}.")
         self.history_s, self.lookahead_s, self.hop_s = block.reach()
         self.specs = block.outputs
         self.held: dict[str, list[Stream]] = {port: [] for port in block.inputs}
@@ -72,6 +92,8 @@ class Runner:
         if len(self.specs) == 1:
             ((port, spec),) = self.specs.items()
             return [self._wrap(port, spec, result, span)]
+        if not isinstance(result, dict | None):
+            raise Breach("spec", f"several outputs are returned as a dictionary, by {' and '.join(self.specs)}.")
         return [self._wrap(port, spec, (result or {}).get(port), span) for port, spec in self.specs.items()]
 
     def _due(self, stop: float) -> bool:
@@ -114,11 +136,16 @@ def _joined(held: list[Stream], until: float) -> Stream:
 
 
 def _rows(port: str, result: Any, shape: tuple[int, ...]) -> Array:
-    if result is None and 0 in shape:
-        return np.empty(shape)
+    if result is None:
+        if 0 in shape:
+            return np.empty(shape)
+        raise Breach("spec", f'nothing was returned for output "{port}".')
     values = np.ascontiguousarray(result, dtype=float)
     if values.shape == shape:
         return values
     if shape[1] == 1 and values.shape == shape[:1] + shape[2:]:
         return values.reshape(shape)
-    raise Breach("spec", f'output "{port}" has the shape {values.shape}, but its spec and span call for {shape}.')
+    way_out = "Its Out must name its channels, unless they are the first input's."
+    if len(values) != shape[0]:
+        way_out = "Give a row for each row, window or event; of a tile, without its margins."
+    raise Breach("spec", f'output "{port}" has the shape {values.shape}, but must have {shape}. {way_out}')

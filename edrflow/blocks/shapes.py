@@ -249,7 +249,7 @@ class Marking(Elementwise):
         chunks = [span.ahead(stream) for stream in inputs.values()]
         first, stop = chunks[0].start, index_at(span.stop, rate) if span.last else chunks[0].stop
         marks = self.marks(state, *[chunk.take(first, stop) for chunk in chunks]) if stop > first else np.empty(0)
-        marks = np.asarray(marks, dtype=int).reshape(-1)
+        marks = np.asarray(marks, dtype=int).reshape(-1) - (np.asarray(marks).dtype == bool)  # True is label 0.
         shortest = max(math.floor((span.lookahead_s + TICK) * rate), 1)
         turns = np.flatnonzero(np.diff(marks, prepend=state.label))
         changes: list[tuple[int, Any]] = [(first + int(at), marks[at]) for at in turns]

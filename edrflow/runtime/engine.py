@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from edrflow.blocks.runner import Runner
+from edrflow.blocks import Block
+from edrflow.blocks.runner import Runner, explain
 from edrflow.graphs.binding import bind
 from edrflow.graphs.dag import Dag, Wire
 from edrflow.runtime.feed import Feed
@@ -34,7 +35,7 @@ class Engine:
             try:
                 self.runners[name] = Runner(block)
             except Exception as error:
-                raise _blame(name, block.block_name, "at the start", error) from error
+                raise _blame(name, block, "at the start", error) from error
         self.specs = {name: binding.specs[wire] for name, wire in dag.outputs.items()}
         self.latency_s = {name: binding.latency_s[wire.node] for name, wire in dag.outputs.items()}
         self.closed = False
@@ -98,7 +99,7 @@ class Engine:
                 streams += runner.push([streams[slot] for slot in slots], end)
             except Exception as error:
                 when = f"between {runner.done:.10g} and {self.until:.10g} s"
-                raise _blame(name, runner.block.block_name, when, error) from error
+                raise _blame(name, runner.block, when, error) from error
         self.closed = False
         # Copies, because the caller may write to them while later nodes still hold the originals.
         return {name: streams[slot].copy() for name, slot in self._outputs}
@@ -109,6 +110,5 @@ def joined(pieces: Sequence[Mapping[str, Stream]]) -> dict[str, Stream]:
     return {name: first.concatenate([piece[name] for piece in pieces]) for name, first in pieces[0].items()}
 
 
-def _blame(name: str, block: str, when: str, error: Exception) -> BlockError:
-    cause = str(error) if isinstance(error, BlockError) else f"{type(error).__name__}: {error}"
-    return BlockError(f'node "{name}" ({block}) failed {when}: {cause}')
+def _blame(name: str, block: Block, when: str, error: Exception) -> BlockError:
+    return BlockError(f'node "{name}" ({block.block_name}) failed {when}: {explain(type(block), error)}')

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, overload
 
@@ -11,6 +11,16 @@ from edrflow.schemas.streams import Episodes, Events, Sampled, Signal, Spectra, 
 from edrflow.schemas.units import conversion
 
 KINDS: tuple[type[Stream], ...] = (Signal, Events, Spectra, Episodes)
+
+
+def _names(given: str | Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _check_kinds(*kinds: object) -> None:
+    for kind in kinds:
+        if kind not in KINDS:
+            raise TypeError(f"a port's kind is Signal, Events, Spectra or Episodes, not {kind!r}")
 
 
 class Port:
@@ -47,10 +57,11 @@ class In(Port):
         channels: tuple[str, ...] = (),
         optional: bool = False,
     ) -> None:
+        _check_kinds(*kinds)
         self.kinds = kinds or KINDS
-        self.quantities = (quantity,) if isinstance(quantity, str) else quantity
+        self.quantities = _names(quantity)
         self.needed_unit = unit
-        self.needed_channels = channels
+        self.needed_channels = _names(channels)
         self.optional = optional
 
     def __getattr__(self, name: str) -> Callable[[Any], Any]:
@@ -82,12 +93,13 @@ class Out(Port):
     """An output. Its keywords are a Spec's fields, each a value or a function of the bound block.
 
     What is not stated is as in the block's first input, except that a new quantity does not keep the unit.
-    Episodes only state their `labels`, as a tuple of names.
+    Episodes only state their `labels`, as a tuple of names; by default the one label is the quantity.
     """
 
     def __init__(self, kind: type[Stream] | None = None, **fields: Any) -> None:
         if unknown := fields.keys() - Spec.__dataclass_fields__.keys():
             raise TypeError(f"Out takes the fields of a Spec, not {', '.join(sorted(unknown))}")
+        _check_kinds(kind or Signal)
         self.kind = kind
         self.fields = fields
 
@@ -103,10 +115,11 @@ class Out(Port):
         fields = {name: value(block) if callable(value) else value for name, value in self.fields.items()}
         if fields.get("quantity", like.quantity) != like.quantity:
             fields.setdefault("unit", None)
-        if self.kind is Episodes and "labels" in fields:
-            fields |= {"channels": Episodes.CHANNELS, "labels": {"label": tuple(fields["labels"])}}
+        if self.kind is Episodes and ("labels" in fields or like.kind is not Episodes):
+            labels = _names(fields.get("labels") or fields.get("quantity", like.quantity))
+            fields |= {"channels": Episodes.CHANNELS, "labels": {"label": labels}}
         if "channels" in fields:
-            fields["channels"] = tuple(fields["channels"])
+            fields["channels"] = _names(fields["channels"])
             fields.setdefault("labels", {k: v for k, v in like.labels.items() if k in fields["channels"]})
         frequencies = fields.get("frequencies_hz", like.frequencies_hz) if kind is Spectra else ()
         fields["frequencies_hz"] = tuple(map(float, frequencies))

@@ -14,6 +14,7 @@ from edrflow.blocks import Block
 from edrflow.blocks.runner import Breach
 from edrflow.schemas import InputError, Spec
 from edrflow.testing.fitting import bound, fitting
+from edrflow.testing.form import check_form
 from edrflow.testing.rules import RULES, check_case, check_memory, check_recovery
 from edrflow.testing.scenes import Gap, Scene
 from edrflow.testing.strategies import chunkings, clock_hz, parameters, scenes
@@ -36,6 +37,7 @@ def check_block(block: type[Block] | Block, *, inputs: Mapping[str, Spec] | None
     ports, unless `inputs` gives their specs.
     """
     kind, chosen = (type(block), block.parameters) if isinstance(block, Block) else (block, {})
+    check_form(kind)
     wirings = fitting(kind, chosen, inputs)
     if not wirings:
         raise InputError(

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from edrflow.blocks import Block
-from edrflow.schemas import Episodes, Events, In, Misfit, Signal, Spec, Spectra, Stream
+from edrflow.blocks.runner import explain
+from edrflow.schemas import Episodes, Events, In, InputError, Misfit, Signal, Spec, Spectra, Stream
 from edrflow.schemas.graph_file import InputEntry
 
 _RATES_HZ = {
@@ -74,9 +75,18 @@ def specs_to_try(port: In, variant: int, width: int) -> Iterator[Spec]:
 def bound(block: type[Block], parameters: Mapping[str, Any], specs: Mapping[str, Spec]) -> Block | None:
     """The block on these inputs, unless it refuses them or the parameters."""
     try:
-        return block(**parameters).bind(**specs)
+        made = block(**parameters).bind(**specs)
+        made.reach()
     except (ValidationError, Misfit):
         return None
+    except Exception as error:
+        given = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
+        inputs = ", ".join(f"{spec} at {spec.rate_hz:g} Hz" if spec.rate_hz else str(spec) for spec in specs.values())
+        raise InputError(
+            f"{block.__name__}({given}) fails before any data flows, on {inputs}: {explain(block, error)}\n"
+            "  Bound its fields, or raise Misfit from check() to refuse inputs."
+        ) from error
+    return made
 
 
 def fitting(block: type[Block], given: Mapping[str, Any], inputs: Mapping[str, Spec] | None) -> list[Block]:

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edrflow.blocks import Block
-from edrflow.blocks.runner import Breach, Runner
+from edrflow.blocks.runner import Breach, Runner, explain
 from edrflow.runtime.checkpoint import pack, unpack
 from edrflow.schemas import Array, Events, Stream
 from edrflow.schemas.streams import index_at
@@ -36,21 +34,21 @@ _LONGEST_S = 6 * 3600
 def check_case(block: Block, scene: Scene, cuts_s: Sequence[float]) -> None:
     """All the rules that one input, whole and in chunks, can test."""
     inputs = [scene.stream(spec) for spec in block.inputs.values()]
-    with _crash_breaks("gaps"):
+    with _crash_breaks(block, "gaps"):
         whole = _run(block, inputs, [])
     _check_values(block, whole)
     if cuts_s:
         _check_latency(block, scene, whole, cuts_s[len(cuts_s) // 2])
-    with _crash_breaks("chunking"):
+    with _crash_breaks(block, "chunking"):
         _compare("chunking", block, whole, _run(block, inputs, cuts_s), "in one piece", "in chunks")
-    with _crash_breaks("saving"):
+    with _crash_breaks(block, "saving"):
         _compare("saving", block, whole, _run(block, inputs, cuts_s, restoring=True), "straight on", "when restored")
 
 
 def check_recovery(block: Block, scene: Scene, settle_s: float) -> None:
     """Where a block answers on clean input, it answers again some time after a bad stretch."""
     specs, (gap,) = block.inputs.values(), scene.gaps
-    with _crash_breaks("gaps"):
+    with _crash_breaks(block, "gaps"):
         clean = _run(block, [replace(scene, gaps=()).stream(spec) for spec in specs], [])
         marred = _run(block, [scene.stream(spec) for spec in specs], [])
     _check_values(block, marred)
@@ -69,7 +67,7 @@ def check_memory(block: Block, stretch_s: float) -> None:
     sizes, duration_s = [-math.inf], stretch_s
     while duration_s <= longest_s:
         runner, scene = Runner(_fresh(block)), Scene(duration_s)
-        with _crash_breaks("gaps"):
+        with _crash_breaks(block, "gaps"):
             for chunks in _chunks(
                 [scene.stream(spec) for spec in block.inputs.values()], np.arange(1, 9) * duration_s / 8
             ):
@@ -84,18 +82,14 @@ def check_memory(block: Block, stretch_s: float) -> None:
 
 
 @contextmanager
-def _crash_breaks(rule: str) -> Iterator[None]:
+def _crash_breaks(block: Block, rule: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
     except Breach:
         raise
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        frame = [frame for frame in frames if "numpy" not in frame.filename and "scipy" not in frame.filename][-1]
-        raise Breach(
-            rule, f"{Path(frame.filename).name}:{frame.lineno} raised {type(error).__name__}: {error}"
-        ) from error
+        raise Breach(rule, explain(type(block), error)) from error
 
 
 def _fresh(block: Block) -> Block:
@@ -154,7 +148,7 @@ def _check_latency(block: Block, scene: Scene, whole: Sequence[Stream], cut_s: f
     final_s = cut_s - block.reach().latency_s
     if final_s > 0:
         altered = replace(scene, gaps=(*scene.gaps, Gap(cut_s, math.inf)))
-        with _crash_breaks("gaps"):
+        with _crash_breaks(block, "gaps"):
             other = _run(block, [altered.stream(spec) for spec in block.inputs.values()], [])
         first, second = ([stream.between(0, final_s) for stream in streams] for streams in (whole, other))
         _compare("latency", block, first, second, "as the input is", f"with the input from {cut_s:.6g} s on missing")
