@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 import edrflow
 from edrflow.graphs.dag import Dag, Wire
@@ -31,6 +33,21 @@ def per_input(dag: Dag, given: Any, what: str) -> dict[str, Any]:
     for name in given.keys() - dag.inputs.keys():
         raise InputError(f'{what}: the graph has no input "{name}". {suggest(name, dag.inputs, "inputs")}')
     return {name: given.get(name) for name in dag.inputs}
+
+
+def sampling_rate(fs: Any, name: str) -> float:
+    """A rate as a number. One from a MATLAB file, for one, is an array of 1 x 1."""
+    with suppress(TypeError, ValueError):
+        if 0 < (rate_hz := float(np.asarray(fs).item())) < math.inf:
+            return rate_hz
+    given = "" if fs is None else f", not {fs!r:.40}"
+    raise InputError(f'The sampling rate of "{name}" is needed: add fs=..., a positive number of Hz{given}.')
+
+
+def check_rate(stream: Stream, fs: float | None, name: str) -> None:
+    """A stream knows its own rate, which `fs` must not contradict."""
+    if fs and stream.spec.rate_hz and not math.isclose(fs, stream.spec.rate_hz, rel_tol=1e-6):
+        raise InputError(f'fs says {fs:g} Hz, but "{name}" is sampled at {stream.spec.rate_hz:g} Hz. Correct fs.')
 
 
 class Playback(ExitStack):
@@ -75,13 +92,15 @@ class Playback(ExitStack):
     def _source(self, name: str, recording: Any, fs: Any, unit: Any, channels: Any, opened: ExitStack) -> Any:
         if recording is None:
             raise InputError(f'The graph needs a recording for its input "{name}".')
+        fs = None if fs is None else sampling_rate(fs, name)
+        channels = None if channels is None else np.array(channels, dtype=object, ndmin=1).tolist()
         if isinstance(recording, Stream):
+            check_rate(recording, fs, name)
             return _Whole(recording if channels is None else _selected(recording, channels))
         from edrflow.io import open_recording
 
         self.recordings.append(opened.enter_context(open_recording(recording, fs=fs, unit=unit)))
-        chosen = [channels] if isinstance(channels, str | int) else channels
-        return self.recordings[-1].source(self.dag.inputs[name].quantity, chosen)
+        return self.recordings[-1].source(self.dag.inputs[name].quantity, channels)
 
     def outputs(self, chunk_s: float | None = None) -> Iterator[dict[str, Stream]]:
         """What each piece makes final, and last what the end of the recording does."""

@@ -51,20 +51,21 @@ class Result(Mapping[str, Stream]):
             writer.write(self._streams)
             writer.finish(self._run)
 
-    def report(self, path: str | PathLike[str], *, reference: Stream | None = None) -> None:
-        """Write the outputs as one HTML page. `reference` is a breathing rate to show beside ours."""
-        from edrflow.report.run_page import write_report
+    def report(self, path: str | PathLike[str], *, reference: Any = None) -> None:
+        """Write the outputs as one HTML page. `reference` is a breathing rate, as a stream or a table."""
+        from edrflow.report.run_page import as_reference, write_report
 
-        write_report(Path(path), Path(path).stem, self.graph, self._run, self._sketch(), reference)
+        write_report(Path(path), Path(path).stem, self.graph, self._run, self._sketch(), as_reference(reference))
 
-    def plot(self, *, reference: Stream | None = None) -> Any:
+    def plot(self, *, reference: Any = None) -> Any:
         """The outputs on one time axis, as a Plotly figure."""
         from plotly.graph_objects import Figure
 
         from edrflow.report.page import LAYOUT
+        from edrflow.report.run_page import as_reference
         from edrflow.report.timeline import Timeline
 
-        timeline = Timeline(self._sketch(), self.summary["duration_s"], reference)
+        timeline = Timeline(self._sketch(), self.summary["duration_s"], as_reference(reference))
         figure = Figure([trace.overview(20_000) for trace in timeline.traces], LAYOUT | timeline.layout())
         return figure.update_layout(paper_bgcolor="white", xaxis_title="time (s)")
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from edrflow.graphs.binding import bind
 from edrflow.graphs.dag import Dag
-from edrflow.playback import per_input
+from edrflow.playback import check_rate, per_input, sampling_rate
 from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import Engine, joined
 from edrflow.runtime.feed import missing
@@ -21,6 +21,7 @@ from edrflow.schemas import Array, Events, GraphError, InputError, Spec, Stream
 from edrflow.schemas.errors import Fault
 
 _MOST_GAP_S = 86400.0
+_MOST_USUAL_CHANNELS = 12
 
 
 class LiveStream:
@@ -56,7 +57,7 @@ class LiveStream:
             per_input(self._dag, packets, "push")
         if until_s is not None and not until_s - self.time_s <= _MOST_GAP_S:
             raise InputError(f"until_s is {until_s:g}, but it counts seconds from the start, now at {self.time_s:g}.")
-        data = {name: self._array(name, packet) for name, packet in packets.items()}
+        data = {name: self._array(name, packet) for name, packet in packets.items() if packet is not None}
         engine = self._engine or self._start(data)
         if until_s is None:
             return engine.push(data)
@@ -87,10 +88,16 @@ class LiveStream:
 
     def _start(self, data: Mapping[str, Any]) -> Engine:
         specs = {}
-        for name, entry in self._dag.inputs.items():
-            packet, usual = data.get(name, ()), 1 if entry.quantity == "ecg" else len(entry.example().channels)
+        for name in self._dag.inputs:
+            packet = data.get(name, ())
             shape = np.shape(packet.values if isinstance(packet, Stream) else packet)
-            specs[name] = self._spec(name, shape[1] if len(shape) == 2 and shape[1] else usual)
+            rows, width = shape if len(shape) == 2 and all(shape) else (0, self._width(name))
+            if width > max(rows, _MOST_USUAL_CHANNELS) and not self._channels[name]:
+                raise InputError(
+                    f'The packet for "{name}" has the shape {shape}, but packets are samples x channels. '
+                    f"Transpose it, or if there are {width} channels, name them with channels=[...]."
+                )
+            specs[name] = self._spec(name, width)
         engine = Engine(self._dag, specs)
         self.latency_s = engine.latency_s
         # Empty packets do not settle the number of channels.
@@ -102,14 +109,21 @@ class LiveStream:
         example, fs, names = self._dag.inputs[name].example(), self._fs[name], self._channels[name]
         if example.kind is Events:
             return example
-        if not (isinstance(fs, int | float | np.number) and 0 < fs < math.inf):
-            raise InputError(f'The sampling rate of "{name}" is needed: add fs=..., a positive number of Hz.')
         names = [names] if isinstance(names, str) else names or default_channels(example, count)
-        return replace(example, channels=tuple(map(str, names)), rate_hz=float(fs), unit=self._unit[name])
+        return replace(example, channels=tuple(map(str, names)), rate_hz=sampling_rate(fs, name), unit=self._unit[name])
+
+    def _width(self, name: str) -> int:
+        """An input's number of channels, or the usual one while that is not settled."""
+        if self._engine:
+            return len(self._engine.feeds[name].spec.channels)
+        return len(self._spec(name, 3 if self._dag.inputs[name].quantity == "acceleration" else 1).channels)
 
     def _array(self, name: str, packet: Any) -> Array | Stream:
         if isinstance(packet, Stream):
+            check_rate(packet, self._spec(name, 1).rate_hz, name)
             return packet
+        if hasattr(packet, "columns"):
+            packet = self._columns(name, packet)
         try:
             masked = isinstance(packet, np.ma.MaskedArray)
             values = packet.astype(float).filled(np.nan) if masked else np.asarray(packet, dtype=float)
@@ -117,9 +131,18 @@ class LiveStream:
             raise InputError(f'The packet for "{name}" must be numbers, samples x channels: {error}') from error
         if values.ndim < 2 and values.size:
             # A flat packet is one channel's samples, or one sample of a known number of channels.
-            width = len(self._engine.feeds[name].spec.channels) if self._engine else 1
-            return values.reshape(1, -1) if values.size == width else values.reshape(-1, 1)
+            return values.reshape(1, -1) if values.size == self._width(name) else values.reshape(-1, 1)
         return values
+
+    def _columns(self, name: str, frame: Any) -> Any:
+        """A data frame's channels, which must be named: one of its columns may be the time."""
+        spec = self._engine.feeds[name].spec if self._engine else self._spec(name, self._width(name))
+        known = {str(column): column for column in frame.columns}
+        if spec.channels and known.keys() >= set(spec.channels):
+            return frame[[known[channel] for channel in spec.channels]]
+        if len(known) > 1:
+            raise InputError(f'Say which columns are "{name}": start with channels=[...], from {", ".join(known)}.')
+        return frame
 
 
 def default_channels(example: Spec, count: int) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from edrflow.report.page import cards, paragraphs, plot, section, table, write_p
 from edrflow.report.sketch import Sketch
 from edrflow.report.timeline import Timeline
 from edrflow.schemas import Events, Spec, Stream
-from edrflow.summary import duration, sentences
+from edrflow.summary import NO_RESULT, duration, sentences
 
 
 def write_report(
@@ -30,7 +30,7 @@ def write_report(
     write_page(
         path,
         f"{name} · {graph.name}",
-        paragraphs([_answer(figures)], "answer"),
+        paragraphs([_answer(run)], "answer"),
         paragraphs(run["warnings"], "warning"),
         cards(_cards(figures)),
         paragraphs(run["notes"], "note"),
@@ -49,9 +49,18 @@ def reference_beside(recording: Path) -> Stream | None:
     path = recording.with_name(f"{stem(recording)}.rate.csv")
     if not path.is_file():
         return None
-    from edrflow.evaluation.references import columns, read_file
+    from edrflow.evaluation.references import read_file
 
-    rows = columns(read_file(path), ["time_s", "rate_per_min"], ["start_s", "end_s", "rate_per_min"])
+    return as_reference(read_file(path))
+
+
+def as_reference(given: Any) -> Stream | None:
+    """A breathing rate as a stream, from one or from a table."""
+    if given is None or isinstance(given, Stream):
+        return given
+    from edrflow.evaluation.references import columns
+
+    rows = columns(given, ["time_s", "rate_per_min"], ["start_s", "end_s", "rate_per_min"])
     times = (rows["time_s"] if "time_s" in rows else (rows["start_s"] + rows["end_s"]) / 2).to_numpy()
     rates, steps = rows["rate_per_min"].to_numpy(), np.diff(times)
     # The line is broken where rows are left out.
@@ -60,11 +69,15 @@ def reference_beside(recording: Path) -> Stream | None:
     return Events(Spec(Events, "breathing_rate", ("rate_per_min",)), times, rates[:, None])
 
 
-def _answer(figures: Mapping[str, Any]) -> str:
+def _answer(run: Mapping[str, Any]) -> str:
     """The main finding, as one would say it."""
+    figures = run["summary"]
     if figures.get("rate_per_min") is None:
-        found = sentences(figures)[:-1]
-        return " ".join(found) if found or figures.get("usable_share") else "This recording gave no result."
+        if found := sentences(figures)[:-1]:
+            return " ".join(found)
+        if any(warning.startswith(NO_RESULT) for warning in run["warnings"]):
+            return "This recording gave no result."
+        return f"The results are {', '.join(run['latency_s'])}, over {duration(figures['duration_s'])}."
     words = f"Breathing was about {figures['rate_per_min']:.0f} times a minute over {duration(figures['duration_s'])}"
     if (apneas := figures.get("apneas")) is not None:
         words += f", with {apneas or 'no'} apnea{'s' * (apneas != 1)}"
