@@ -120,7 +120,7 @@ def _distances(times: Array, reference: Array) -> Array:
     """From each time to the nearest reference beat."""
     after = reference.searchsorted(times).clip(1, len(reference) - 1)
     early, late = reference[after - 1] - times, reference[after] - times
-    return np.where(-early < late, early, late)
+    return np.asarray(np.where(-early < late, early, late))
 
 
 def _paired(window: Array, reference: Array, offset_s: float) -> _Match:

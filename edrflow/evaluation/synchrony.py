@@ -27,7 +27,8 @@ def phase_of(stream: Stream, breathing: bool) -> Array:
     if isinstance(stream, Events):
         return np.asarray(EventPhase(rate_hz=PHASE_HZ, longest_s=longest_s).run(stream)["phase"])
     first = Signal(replace(stream.spec, channels=stream.spec.channels[:1]), stream.values[:, :1].copy())
-    wave = Bandpass(low_hz=low_hz, high_hz=high_hz).run(Resample(rate_hz=PHASE_HZ).run(first))
+    band = Bandpass(low_hz=low_hz, high_hz=high_hz, order=2, causal=False, lookahead_s=None)
+    wave = band.run(Resample(rate_hz=PHASE_HZ, lobes=10).run(first))
     return np.asarray(HilbertPhase(low_hz=low_hz).run(wave).values[:, 0])
 
 
@@ -68,4 +69,4 @@ def _index(first: Array, second: Array) -> Array:
     if not whole:
         return np.empty(0)
     phases = Signal(Spec(Signal, "phase", ("a", "b"), PHASE_HZ), np.column_stack([first, second]))
-    return np.asarray(PhaseSynchrony(epoch_s=EPOCH_S).run(phases).values[:whole, 0])
+    return np.asarray(PhaseSynchrony(epoch_s=EPOCH_S, least_share=0.5).run(phases).values[:whole, 0])

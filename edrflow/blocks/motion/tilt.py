@@ -56,7 +56,7 @@ class PrincipalTilt(Tiled):
 
     def compute(self, state: State, tile: Span, acceleration: Signal) -> Array:
         values, rate = acceleration.values, self.acceleration.rate_hz
-        own, present = tile.crop(values, acceleration), ~np.isnan(values).any(axis=1)
+        own, present = tile.crop(values, acceleration), np.asarray(~np.isnan(values).any(axis=1))
         if present.sum() < 0.4 * self.window_s * rate:
             return np.full(len(own), np.nan)
         spectrum = np.fft.rfft(np.where(present[:, None], values, 0), axis=0)

@@ -103,3 +103,11 @@ def test_real_pulses_keep_step_with_the_reference(data, score, tmp_path, folder,
         assert path.stem != "sleep1" or result.summary["heart_rate_coverage"] < 0.1
     figures = score("pulse", tmp_path, data / "accelerometer" / folder)
     assert figures["psi"] >= index and figures["kept"] >= kept
+
+
+def test_on_the_chest_the_rate_mostly_agrees_with_the_ecgs(data):
+    result = edrflow.run("ecg-wrist", data / "accelerometer" / "chest" / "rest1.hea")
+    from_ecg = result["ecg_rate"]["rate_per_min"]
+    apart = abs(result["wrist_rate"]["rate_per_min"] - from_ecg)
+    assert np.isfinite(apart).mean() > 0.7 and np.nanmedian(apart) < 2
+    assert np.mean(abs(result["rate"]["rate_per_min"] - from_ecg) <= 2) > 0.7
