@@ -59,7 +59,7 @@ class QrsDelineator(AroundEvents):
         onset = _SEARCH - self._length(_activity(slope, 5 * bend)[:, ::-1])
         offset = _SEARCH + self._length(_activity(slope, 2 * bend))
         waves = _waves(smoothed(ecg, _gaussian(width / 2))[:, _MARGIN:-_MARGIN], onset, offset)
-        return (np.column_stack([onset, *waves, offset]) - _SEARCH) / _RATE_HZ
+        return np.asarray((np.column_stack([onset, *waves, offset]) - _SEARCH) / _RATE_HZ)
 
     def _lead(self, segments: Array) -> Array:
         middle = _SEARCH + _MARGIN

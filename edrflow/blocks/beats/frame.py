@@ -18,7 +18,7 @@ _FRAME_HZ = 100
 _FILTER_S = 0.12  # On each side.
 _FLAT_S = 0.1
 _EDGE_S = 0.035  # A complex's main wave is at least this far from its ends.
-_PIECE_FRAMES = 2**14  # Pieces this long stay in the processor's cache.
+_PIECE_FRAMES = 2**15  # Long enough to hide Python's overhead, short enough for the processor's cache.
 
 
 class _Detector(Block):
@@ -88,7 +88,7 @@ class _Detector(Block):
         end = ((stop + int((HORIZON_S + 0.1) * self.frame_hz)) // cell + envelopes.FLOOR_CELLS[1] + 1 + spare) * cell
         margin = flat + self._kernels.shape[1] // 2
         start = origin * self.stride - margin
-        leads = np.require(ecg.take(start, (end - 1) * self.stride + margin + 1).T, float, "CW")
+        leads = np.require(ecg.take(start, (end - 1) * self.stride + margin + 1).T, float, ["C", "W"])
         waves, heights = self.envelopes(envelopes.band_waves(leads, self._kernels, self.stride, flat))
         peaks = envelopes.find_peaks(heights, self.frame_hz)
         due = range(*peaks.frames.searchsorted((first - origin, stop - origin)))
