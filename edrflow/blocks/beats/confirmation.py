@@ -92,7 +92,7 @@ def _judge(
                 # Of two waves of about one height, take that which the last beats were timed on.
                 worth = blend[at]
                 for other in range(len(shapes)):
-                    worth += 0.5 / len(shapes) * _product(blend, at - half, shapes, other)
+                    worth += 0.5 / len(shapes) * _product(blend[at - half :], shapes[other])
                 if worth > best:
                     top, best = at, worth
         bend = 2 * blend[top] - blend[top - 1] - blend[top + 1]
@@ -105,7 +105,7 @@ def _judge(
             power += shape[at] * shape[at]
         scale, likeness = 1 / np.sqrt(power), 0.0
         for other in range(len(shapes)):
-            likeness = max(likeness, scale * _product(shape, 0, shapes, other))
+            likeness = max(likeness, scale * _product(shape, shapes[other]))
         for at in range(len(shape)):
             shapes[oldest, at] = scale * shape[at]
 
@@ -120,8 +120,8 @@ def _judge(
 
 
 @njit(cache=True)
-def _product(wave: Array, first: int, shapes: Array, which: int) -> float:
+def _product(wave: Array, shape: Array) -> float:
     total = 0.0
-    for at in range(shapes.shape[1]):
-        total += wave[first + at] * shapes[which, at]
+    for at in range(len(shape)):
+        total += wave[at] * shape[at]
     return total

@@ -86,7 +86,7 @@ def _choose(
                 rivals[count, _TIME], rivals[count, _SIZE], rivals[count, _GAIN] = times[other], size, gain
                 clarity = clarity if count else size / (noise + TINY)
                 count += 1
-        if not count or not _leads_best_sequence(rivals, count, refractory_s, rhythm):
+        if not count or not _leads_best_sequence(rivals[:count], refractory_s, rhythm):
             continue
 
         chosen[peak] = True
@@ -122,9 +122,9 @@ def _follow_gain(
 
 
 @njit(cache=True, error_model="numpy")
-def _leads_best_sequence(rivals: Array, count: int, refractory_s: float, rhythm: Array) -> bool:
+def _leads_best_sequence(rivals: Array, refractory_s: float, rhythm: Array) -> bool:
     """Whether the sequence of rivals with the most gain, less the cost of its intervals, starts with the first."""
-    usual, end = rhythm[_USUAL], rivals[0, _TIME] + HORIZON_S
+    count, usual, end = len(rivals), rhythm[_USUAL], rivals[0, _TIME] + HORIZON_S
     pull = 0.06 / (0.1 + rhythm[_UNEVENNESS])  # In fibrillation, timing says little.
     for one in range(count):
         before = rivals[one, _TIME] - (rivals[one - 1, _TIME] if one else rhythm[_LAST])
