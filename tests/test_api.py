@@ -6,8 +6,10 @@ import pytest
 
 import edrflow
 from edrflow import GraphError, InputError
-from edrflow.blocks import Events, Spec, available_blocks
+from edrflow.blocks import Events, Signal, Spec, available_blocks
 from edrflow.report.run_page import _answer, as_reference
+from edrflow.report.sketch import Sketch
+from edrflow.report.timeline import Timeline
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +92,13 @@ def test_a_block_alone_refuses_what_it_would_misread(samples, flip, events, mess
 def test_the_page_of_any_graph_opens_with_a_true_sentence(times, words):
     graph = {"inputs": {"breaths": {"quantity": "breaths"}}, "outputs": {"breaths": "breaths"}}
     assert words in _answer(edrflow.run(graph, Events(Spec(Events, "breaths"), np.array(times)))._run)
+
+
+def test_a_plot_has_a_key_and_shows_the_last_minute():
+    spec = Spec(Signal, "apnea_minutes", ("apnea", "probability"), 1 / 60)
+    sketch = Sketch({"minutes": spec})
+    sketch.add({"minutes": Signal(spec, np.array([[0, 0.1], [1, 0.9]]))})
+    timeline = Timeline(sketch, 120)
+    assert timeline.traces[0].overview(100)["x"].tolist() == [0, 60, 120]
+    colour = timeline.traces[1].style["line"]["color"]
+    assert f'{colour}">probability<' in timeline.layout()["annotations"][0]["text"]

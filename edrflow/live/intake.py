@@ -17,6 +17,8 @@ from edrflow.runtime.feed import Feed
 from edrflow.schemas import Array, Events, InputError
 
 _HEAD_ROWS = 256
+_QUIET_S = 10.0
+"""Losses under a second are told at most this often. The clock lines count them all."""
 
 
 @dataclass
@@ -45,7 +47,7 @@ class Intake:
         self.clock = Clock(**saved["clock"]) if saved else Clock(feed.spec.rate_hz)
         self.seen = Seen(**saved["seen"]) if saved else Seen()
         self._resuming = self._resume() if saved and self.seen.rows else None
-        self._resumed_s = feed.until
+        self._resumed_s, self._offered, self._told_s = feed.until, 0, -math.inf
         if self._resuming:
             next(self._resuming)
 
@@ -61,6 +63,7 @@ class Intake:
             return
         rows, stamps = packet.rows, packet.stamps
         if self._resuming:
+            self._offered += len(rows)
             if (fresh := self._resuming.send((rows, stamps))) is None:
                 return
             (rows, stamps), self._resuming = fresh, None
@@ -69,6 +72,8 @@ class Intake:
 
     def finish(self) -> Iterator[Array]:
         """The rows that the clock still holds."""
+        if self._resuming and self._offered:
+            self.say(f"None of the {self._offered:,} samples could be told to be new, so none were used.")
         if self.clock.held:
             yield from self._placed(np.empty(0), np.empty((0, len(self.feed.spec.channels))), last=True)
 
@@ -80,7 +85,9 @@ class Intake:
                 continue
             if run / rate_hz > limits.GAP_S:
                 raise InputError(f"The time stamps jump by {run / rate_hz / 86400:.3g} days. Start a new run there.")
-            self.say(f"{run / rate_hz:.4g} s of samples are missing at {self.feed.until:.1f} s.")
+            if run >= rate_hz or self.feed.until >= self._told_s + _QUIET_S:
+                self._told_s = self.feed.until
+                self.say(f"{run / rate_hz:.4g} s of samples are missing at {self.feed.until:.1f} s.")
             yield from pieces.missing(run, rows.shape[1])
         if self.clock.resets > resets:
             self.say(f"The source's clock went back near {self.feed.until:.1f} s. A gap there cannot be seen.")

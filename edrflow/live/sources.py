@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edrflow.graphs.dag import Dag
-from edrflow.io import limits
+from edrflow.io import limits, pieces
 from edrflow.io.formats.text import LiveTable
 from edrflow.io.tables.stamps import rough_period
 from edrflow.playback import Playback, per_input
@@ -92,6 +92,7 @@ def standard_input(dag: Dag, choices: Choices) -> Source | None:
         return None
     table, chosen = _Table(head[:HEAD_LINES], choices.fs, choices.unit), per_input(dag, choices.channels, "--channels")
     specs = {name: table.source(entry.quantity, chosen[name]).spec for name, entry in dag.inputs.items()}
+    counters = {name: _Counter(table.counter_modulus) for name in specs} if table.read_counter_as_clock() else {}
     decoders = {name: table.decoder(entry.quantity, chosen[name]) for name, entry in dag.inputs.items()}
 
     def packets() -> Iterator[Packet | None]:
@@ -99,6 +100,9 @@ def standard_input(dag: Dag, choices: Choices) -> Source | None:
         for number, lines in enumerate(chain([head[table.layout.start :]], batches)):
             for name, decode in decoders.items() if lines else ():
                 stamps, rows = decode(lines)
+                if counters and stamps is not None:
+                    yield from (Packet(name, run) for run in counters[name].fill(stamps, rows, specs[name], choices))
+                    continue
                 if not number and stamps is not None:
                     _check_rate(stamps[np.isfinite(stamps)][:HEAD_LINES], specs[name].rate_hz)
                 yield Packet(name, rows, stamps)
@@ -116,10 +120,43 @@ class _Table(LiveTable):
         if not self.fs:
             super().survey()
 
+    def read_counter_as_clock(self) -> bool:
+        """Have the decoders give the sample counter in place of stamps, if there is one and no clock."""
+        self.clock = self.clock if self.counter is None else self.counter
+        return self.counter is not None
+
+    def clock_scale(self) -> float:
+        return super().clock_scale() if self.counter is None else 1.0
+
+
+@dataclass
+class _Counter:
+    """A column that counts the samples, and so shows those that were lost. One that starts anew is no gap."""
+
+    modulus: int | None
+    last: float = math.nan
+
+    def fill(self, counts: Array, rows: Array, spec: Spec, choices: Choices) -> Iterator[Array]:
+        steps, start = np.diff(counts, prepend=self.last), 0
+        steps = steps % self.modulus if self.modulus else steps
+        self.last = counts[-1] if len(counts) else self.last
+        for at in np.flatnonzero(steps >= 2).tolist():
+            if (lost_s := (steps[at] - 1) / spec.rate_hz) > limits.GAP_S:
+                raise InputError(f"standard input: the sample counter jumps by {steps[at]:g}. Start a new run there.")
+            choices.say(f"By the sample counter, {lost_s:.4g} s of samples are missing.")
+            yield rows[start:at]
+            yield from pieces.missing(int(steps[at]) - 1, rows.shape[1])
+            start = at
+        yield rows[start:]
+
 
 def _check_rate(stamps: Array, rate_hz: float) -> None:
+    """Stamps that come evenly tell the rate closely, those of bursts roughly, and a handful not at all."""
     period, _ = rough_period(stamps)
-    if len(stamps) > HEAD_LINES / 2 and period and not math.isclose(period * rate_hz, 1, rel_tol=0.2):
+    if len(stamps) <= HEAD_LINES / 2 or len(np.unique(stamps)) < 6 or not period:
+        return
+    even = np.mean(abs(np.diff(stamps) / period - 1) < 0.3) > 0.95
+    if not math.isclose(period * rate_hz, 1, rel_tol=0.01 if even else 0.2):
         raise InputError(
             f"--fs says {rate_hz:g} Hz, but the time stamps show {1 / period:.4g} Hz. Correct one of them."
         )
@@ -148,19 +185,19 @@ def _beats(name: str, spec: Spec, batches: Iterator[list[str]], fs: float | None
 def _lines() -> Iterator[list[str]]:
     """Whole lines as they come, and none when a moment has passed without any."""
     # The queue is short, so a slow consumer stops the reading instead of filling memory.
-    pieces: queue.Queue[bytes] = queue.Queue(4)
+    waiting: queue.Queue[bytes] = queue.Queue(4)
 
     def read() -> None:
         with suppress(OSError):
             while piece := os.read(0, 2**16):
-                pieces.put(piece)
-        pieces.put(b"")
+                waiting.put(piece)
+        waiting.put(b"")
 
     threading.Thread(target=read, daemon=True).start()
     decode, rest = None, ""
     while True:
         try:
-            piece = pieces.get(timeout=POLL_S)
+            piece = waiting.get(timeout=POLL_S)
         except queue.Empty:
             yield []
             continue

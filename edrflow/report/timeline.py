@@ -58,6 +58,12 @@ class _Panel:
     traces: list[_Trace]
     height_px: int = 90
     axis: dict[str, Any] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    """Named after the title, each in the colour of its line."""
+
+    def heading(self) -> str:
+        key = (f'<span style="color:{COLOURS[at]}">{label(name)}</span>' for at, name in enumerate(self.channels))
+        return "   ".join([f"<b>{label(self.title)}</b>", *key])
 
 
 class Timeline:
@@ -103,7 +109,7 @@ class Timeline:
                 {"domain": domain, "fixedrange": True, "anchor": "x", "nticks": 5} | grid | panel.axis
             )
             place = {"x": 0, "y": domain[1], "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-            layout["annotations"].append({"text": f"<b>{label(panel.title)}</b>", "showarrow": False, **place})
+            layout["annotations"].append({"text": panel.heading(), "showarrow": False, **place})
             top -= panel.height_px
         return layout
 
@@ -155,7 +161,7 @@ class Timeline:
                     "name": "beat",
                     "mode": "markers",
                     "showlegend": False,
-                    "marker": {"color": COLOURS[1], "size": 5},
+                    "marker": {"color": COLOURS[1 if signal.spec.quantity == "ecg" else 3], "size": 5},
                 }
                 panels[-1].traces.append(_Trace(style, "marks", peaks, beats.rows[:, 0]))
                 panels[-1].title += f", with {'some ' if beats.leftovers else ''}beats when zoomed in"
@@ -199,16 +205,18 @@ class Timeline:
             return _Panel(
                 f"{title}: time since the last (s)", spec.quantity, [_Trace(style, "line", np.diff(times), times[1:])]
             )
-        if len(spec.channels) > 1 or spec.quantity == "ecg":
+        if spec.quantity == "ecg":
             title += f": {', '.join(spec.channels)}"
         colours = ["#3e4c59"] if spec.quantity == "ecg" else COLOURS
         traces = [_line(stream, at, channel, color=colours[at]) for at, channel in enumerate(spec.channels)]
         title += f" ({spec.unit})" if spec.unit else ""
+        key = spec.channels if len(spec.channels) > 1 else ()
         if spec.quantity in ("quality", "apnea_minutes"):
             for trace in traces if spec.quantity == "apnea_minutes" else ():
-                trace.style["line"]["shape"] = "hv"
-            return _Panel(title, spec.quantity, traces, 45, {"range": [-0.05, 1.05], "tickvals": [0, 1]})
-        return _Panel(title, spec.quantity, traces, 60 if spec.quantity == "heart_rate" else 90)
+                # A step needs a point at its end, or the last minute would not show.
+                trace.style["line"]["shape"], trace.values = "hv", np.append(trace.values, trace.values[-1:])
+            return _Panel(title, spec.quantity, traces, 45, {"range": [-0.05, 1.05], "tickvals": [0, 1]}, key)
+        return _Panel(title, spec.quantity, traces, 60 if spec.quantity == "heart_rate" else 90, channels=key)
 
 
 def _line(stream: Thinned, channel: int, name: str, **line: Any) -> _Trace:

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 
+import edrflow
 from edrflow.cli import stream as command
 from edrflow.live import sources
 
@@ -50,3 +51,23 @@ def test_lines_are_appended_to_our_own_files_alone(stream, tmp_path):
     out.write_text('{"output": "cut sh')
     assert stream(["0.5"], "apnea-screen", "--out", out).status == 0
     assert json.loads(out.read_text().splitlines()[1])["format_version"] == 1
+
+
+def test_a_sample_counter_shows_losses_as_it_does_offline(stream, ecg, tmp_path):
+    lines = ["sample,ecg", *(f"{at},{ecg.values[at, 0]}" for at in range(2500) if not 1000 <= at < 1100)]
+    (tmp_path / "lossy.csv").write_text("\n".join(lines))
+    rows = map(json.loads, stream(lines, "beats", "--fs", 250).out.splitlines())
+    offline = edrflow.run("beats", tmp_path / "lossy.csv", fs=250)["beats"].times
+    assert [row["time_s"] for row in rows if row["output"]] == offline.tolist()
+
+
+@pytest.mark.parametrize(("fs", "decimals", "status"), [(130, 3, 0), (130, 0, 0), (125, 3, 2), (137, 3, 2)])
+def test_the_rate_is_held_against_the_stamps_as_closely_as_they_allow(stream, fs, decimals, status):
+    lines = ["time_s,ecg", *(f"{at / 130 + 0.5:.{decimals}f},0" for at in range(600))]
+    assert stream(lines, "beats", "--fs", fs).status == status
+
+
+def test_samples_that_a_resumed_run_leaves_out_are_mentioned(stream, tmp_path):
+    options = ["beats", "--fs", 250, "--checkpoint", tmp_path / "state"]
+    stream(["0.5"] * 300, *options)
+    assert "None of the 20 samples" in stream(["0.7"] * 20, *options).err
