@@ -1,11 +1,11 @@
-"""The figures of docs/methods/apnea.md. Those of the screen's model come from train_apnea_screen.py.
+"""Rewrite the tables of docs/methods/apnea.md. That of the screen's model comes from train_apnea_screen.py.
 
-EDRFLOW_DATA=... python benchmarks/apnea.py [real] [noise] [timing]
+EDRFLOW_DATA=... python benchmarks/apnea.py [pauses] [people] [faults] [night] [rates]
 """
 
 import os
 import sys
-import time
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -107,74 +107,112 @@ def without_breathing(data):
     return np.tile(ecg[: round(120 * fs)], 4), fs
 
 
-def real(data):
-    result = edrflow.run(EVENTS, data / "breathing" / "capnobase" / f"{PAUSED}.hea")
-    print(f"{PAUSED}: pauses found {overlapping(PAUSES_S, spans(result, 'apnea'))}")
-    print(result["apneas"].to_pandas(), f"latency {result.latency_s['apneas']:.1f} s", sep="\n")
+def tally(results):
+    """Hours, % of them usable, apneas and hypopneas."""
+    seconds = sum(len(result["depth"]) for result in results)
+    counts = [sum(len(spans(result, label)) for result in results) for label in ("apnea", "hypopnea")]
+    return [f"{seconds / 3600:.1f}", f"{100 * sum(map(usable_s, results)) / seconds:.0f}", *counts]
+
+
+def pauses(data):
+    path = data / "breathing" / "capnobase" / f"{PAUSED}.hea"
+    result, times = edrflow.run(EVENTS, path), breaths(path)
+    gaps = np.column_stack([times[:-1], times[1:]])[np.diff(times) >= 10]
+    found = pd.concat([result[name].to_pandas() for name in ("apneas", "unusable")])
+    edges = found[["start_s", "end_s"]].to_numpy()
+
+    def listed(chosen):
+        return (
+            ", ".join(f"{label} {start:.0f}-{end:.0f}" for start, end, label in found[chosen].to_numpy()) or "nothing"
+        )
+
+    rows = [[f"{gap[0]:.0f}-{gap[1]:.0f}", listed(overlapping(edges, gap[None] + (2, -2)))] for gap in gaps]
+    rows.append(["elsewhere", listed(~overlapping(edges, gaps) & (found["label"] != "unusable").to_numpy())])
+    return ["No breath on CO2, s", "Reported, s"], rows
+
+
+def people(data):
+    rows = []
     for folder in ("breathing/capnobase", "breathing/marsh", "breathing/bidmc", "beats/mitdb"):
         paths = [path for path in sorted((data / folder).glob("*.hea")) if path.stem != PAUSED]
         results = {path: edrflow.run(EVENTS, path) for path in paths}
-        seconds = sum(len(result["depth"]) for result in results.values())
-        counts = {label: sum(len(spans(r, label)) for r in results.values()) for label in ("apnea", "hypopnea")}
-        counts["periodic"] = sum(len(result["periodic_breathing"].closed()) for result in results.values())
+        hours, usable, apneas, hypopneas = tally(results.values())
+        false = confirmed = correlation = ""
         if paths[0].with_suffix(".breaths.csv").exists():
-            counts["false apnea"] = int(sum(false_apneas(result, path) for path, result in results.items()))
-        print(
-            f"{folder}: {seconds / 3600:.1f} h, {sum(map(usable_s, results.values())) / seconds:.0%} usable, {counts}"
-        )
+            count = sum(false_apneas(result, path) for path, result in results.items())
+            false = f"{count} ({3600 * count / sum(map(usable_s, results.values())):.2f})"
         if folder.endswith("marsh"):
-            correlations = np.sort([depth_correlation(result, path) for path, result in results.items()])
-            print(f"  depth against impedance: median r {np.median(correlations):.2f} of {correlations.round(2)}")
-            print("  hypopneas that impedance confirms:", sum(confirmed_hypopneas(r, p) for p, r in results.items()))
+            confirmed = sum(confirmed_hypopneas(result, path) for path, result in results.items())
+            each = [depth_correlation(result, path) for path, result in results.items()]
+            correlation = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(each, [0.5, 0, 1]))
+        periodic = sum(len(result["periodic_breathing"].closed()) for result in results.values())
+        rows.append([Path(folder).name, hours, usable, apneas, false, hypopneas, confirmed, periodic, correlation])
+    header = ["Set", "Hours", "Usable, %", "Apneas", "False (per usable hour)", "Hypopneas", "Confirmed", "Periodic"]
+    return [*header, "Depth against impedance, r"], rows
 
 
-def noise(data):
-    leads = {
-        "steady breathing": [read(data / "breathing" / "capnobase" / name) for name in STEADY],
-        "no breathing": [without_breathing(data)] * 5,
-    }
+def faults(data):
+    steady = [read(data / "breathing" / "capnobase" / name) for name in STEADY]
     noises = [read(data / "noise" / kind)[0] for kind in ("em", "ma", "bw")]
-    for name, records in leads.items():
-        for snr_db in (np.inf, 24, 18, 12, 6, 0):
-            results = [
-                edrflow.run(EVENTS, with_noise(ecg, fs, kind, snr_db, seed), fs=fs)
-                for seed, (ecg, fs) in enumerate(records)
-                for kind in noises
-            ]
-            seconds = sum(len(result["depth"]) for result in results)
-            events = {label: [s.tolist() for r in results for s in spans(r, label)] for label in ("apnea", "hypopnea")}
-            print(
-                f"{name}, {snr_db} dB: {seconds / 3600:.1f} h, {sum(map(usable_s, results)) / seconds:.0%} usable,",
-                events,
-            )
+
+    def noisy(records, *levels_db):
+        return [
+            edrflow.run(EVENTS, with_noise(ecg, fs, noise, snr_db, seed), fs=fs)
+            for seed, (ecg, fs) in enumerate(records)
+            for noise in noises
+            for snr_db in levels_db
+        ]
+
+    def replaced(by):
+        return [
+            edrflow.run(EVENTS, np.where(np.arange(len(ecg)) / fs % 160 < 100, ecg, by(ecg, fs)), fs=fs)
+            for ecg, fs in steady
+        ]
+
+    cases = {
+        "None": [edrflow.run(EVENTS, ecg, fs=fs) for ecg, fs in steady],
+        "Missing samples": replaced(lambda ecg, fs: np.nan),
+        "A flat line": replaced(lambda ecg, fs: 0.0),
+        "Saturation": replaced(lambda ecg, fs: 10 * np.ptp(ecg)),
+        "Electrode motion alone": replaced(lambda ecg, fs: noises[0][: len(ecg)] * ecg.std() / noises[0].std()),
+        **{f"Noise added at {snr_db} dB": noisy(steady, snr_db) for snr_db in (24, 18, 12, 6, 0)},
+        "A lead without breathing, at each of those levels": noisy([without_breathing(data)] * 5, 24, 18, 12, 6, 0),
+    }
+    return ["Fault", "Hours", "Usable, %", "Apneas", "Hypopneas"], [[name, *tally(r)] for name, r in cases.items()]
 
 
-def timing(data):
-    """Whether the screen says the same of one ECG at several sampling rates, and how fast the graphs run."""
+def night(data):
+    """The simulated night, as `edrflow evaluate` scores it."""
+    rows, figures = [], ["events", "sensitivity", "precision", "coverage", "delay_s", "alert_s"]
+    with tempfile.TemporaryDirectory() as folder:
+        edrflow.simulate("night").save(path := Path(folder) / "night.hea")
+        for label in ("apnea", "hypopnea"):
+            events, *rest = edrflow.evaluate("apnea", path, output="apneas", label=label).ranking.iloc[0][figures]
+            rows.append([label, f"{events:.0f}", *(f"{value:.1f}" for value in rest)])
+    return ["Label", "Events", "Sensitivity, %", "Precision, %", "Usable, %", "Delay, s", "Alert, s"], rows
+
+
+def rates(data):
+    """Whether the screen says the same of one ECG at several sampling rates."""
     screen = only("apnea_minutes")
     records = [read(path) for path in sorted((data / "breathing" / "capnobase").glob("*.hea"))]
-    found = {
-        rate: np.concatenate(
-            [
-                edrflow.run(screen, resample_poly(ecg, rate, round(fs)), fs=rate)["apnea_minutes"]["probability"][:8]
-                for ecg, fs in records
-            ]
-        )
-        for rate in (300, 50, 100, 1000)
-    }
-    for rate, chance in found.items():
-        both = np.isfinite(chance + found[300])
-        same, apart = np.mean(((chance >= 0.5) == (found[300] >= 0.5))[both]), np.mean(abs(chance - found[300])[both])
-        print(f"{rate} Hz against 300: {both.mean():.0%} answered, {same:.0%} the same label, {apart:.3f} apart")
-    ecg = edrflow.simulate("night", duration_s=3600).ecg
-    for graph in ("apnea", "breathing"):
-        edrflow.run(graph, ecg.between(0, 300))
-        start = time.process_time()
-        result = edrflow.run(graph, ecg)
-        print(f"{graph}: {3600 / (time.process_time() - start):.0f} times real time, latency {result.latency_s}")
+
+    def probabilities(rate):
+        results = [edrflow.run(screen, resample_poly(ecg, rate, round(fs)), fs=rate) for ecg, fs in records]
+        return np.concatenate([result["apnea_minutes"]["probability"][:8] for result in results])
+
+    own, rows = probabilities(300), []
+    for rate in (50, 100, 1000):
+        chance = probabilities(rate)
+        both = np.isfinite(chance + own)
+        same, apart = np.mean(((chance >= 0.5) == (own >= 0.5))[both]), np.mean(abs(chance - own)[both])
+        rows.append([rate, f"{100 * both.mean():.0f}", f"{100 * same:.0f}", f"{apart:.3f}"])
+    return ["Resampled to, Hz", "Answered, %", "Same label, %", "Mean change of probability"], rows
 
 
 if __name__ == "__main__":
-    for part in (real, noise, timing):
+    from pages import rewrite, table
+
+    for part in (pauses, people, faults, night, rates):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(Path(os.environ["EDRFLOW_DATA"]))
+            rewrite("methods/apnea.md", part.__name__, table(*part(Path(os.environ["EDRFLOW_DATA"]))))

@@ -1,8 +1,8 @@
-"""Fit the model of `apnea-screen` to Apnea-ECG, and print how it does on nights that it was not fitted to.
+"""Fit the model of `apnea-screen` to Apnea-ECG, and score it on nights that it was not fitted to.
 
     EDRFLOW_DATA=... python benchmarks/train_apnea_screen.py [--write]
 
-`--write` replaces the weights in edrflow/blocks/apnea/screen.json.
+The figures go into docs/methods/apnea.md. `--write` also replaces the weights in edrflow/blocks/apnea/screen.json.
 """
 
 import json
@@ -24,6 +24,16 @@ GAINS = (1, 0.5, 2)
 """Heart rate swings far more in some people than in others, so each night is also learnt with its swings scaled."""
 PENALTY = 25
 SAME_NIGHT = {"c06": "c05"}
+TITLES = {
+    "accuracy": "Minutes labelled right, %",
+    "sensitivity": "Sensitivity, %",
+    "specificity": "Specificity, %",
+    "answered": "Minutes with an answer, %",
+    "worst_night": "Minutes right in the worst night, %",
+    "ahi_correlation": "Correlation of a night's share of apnea minutes with its apnea-hypopnea index (AHI)",
+    "highest_share_under_ahi_5": "Highest such share among nights with an AHI under 5, %",
+    "lowest_share_from_ahi_15": "Lowest such share among nights with an AHI of 15 or more, %",
+}
 
 
 class Night(NamedTuple):
@@ -103,10 +113,13 @@ def write(weights, intercept):
 
 
 if __name__ == "__main__":
+    from pages import rewrite, table
+
     folder = Path(os.environ["EDRFLOW_DATA"]) / "apnea" / "apnea-ecg"
     nights = read_nights(folder)
     ahi = pd.read_csv(folder / "ahi.csv", index_col="record")["ahi"]
-    for name, value in figures(nights, cross_validate(nights), ahi).items():
-        print(f"{name:28}{value:6.2f}")
+    found = figures(nights, cross_validate(nights), ahi)
+    rows = [[title, f"{found[name]:.{1 if title.endswith('%') else 2}f}"] for name, title in TITLES.items()]
+    rewrite("methods/apnea.md", "screen", table(["Figure", "Cross-validated"], rows))
     if "--write" in sys.argv:
         write(*fit(list(nights.values())))
