@@ -98,12 +98,11 @@ def _transform(
                 terms[at], energy = term, energy + term * term
             for at in range(len(sums)):
                 sums[at] = 0.0
-            for row in range(0, count, 4):  # Four beats a pass save most of the traffic to memory.
-                a, b, c, d = terms[row], terms[row + 1], terms[row + 2], terms[row + 3]
+            for four in range((count + 3) // 4):  # Four beats a pass save most of the traffic to memory.
+                a, b, c, d = terms[4 * four], terms[4 * four + 1], terms[4 * four + 2], terms[4 * four + 3]
+                rows = waves[4 * four : 4 * four + 4]
                 for at in range(len(sums)):
-                    sums[at] += (a * waves[row, at] + b * waves[row + 1, at]) + (
-                        c * waves[row + 2, at] + d * waves[row + 3, at]
-                    )
+                    sums[at] += (a * rows[0, at] + b * rows[1, at]) + (c * rows[2, at] + d * rows[3, at])
             enough = present >= _FEWEST_BEATS and end - begin >= _LEAST_COVER * length_s
             scale = 1 / energy if enough and energy > 1e-24 * mean * mean + 1e-36 else np.nan
             for at in range(bins):
