@@ -7,7 +7,9 @@ import numpy as np
 from edrflow.blocks import Block, Episodes, Field, In, Misfit, Out, Signal, Span, State
 
 _NONE, _APNEA, _HYPOPNEA, _UNUSABLE = -1, 0, 1, 2
-_RESUMED = 1.5  # An apnea ends at this many times the depth that opens one, so that noise does not split it.
+_RESUMED = (
+    1.5  # An apnea ends at this many times the depth that opens one, and only for sure, so noise does not split it.
+)
 _LEAD_IN_S = 15  # A hypopnea that deepens to an apnea within this time was the start of that apnea.
 
 
@@ -59,7 +61,10 @@ class DepthFalls(Block):
         if np.isnan(level + bound):
             state.seen = state.recovered = False
             return _UNUSABLE
-        if level <= self.apnea_depth * (1 if state.seen else _RESUMED):
+        lower_bound = 2 * level - bound
+        if level <= self.apnea_depth * (1 if state.seen else _RESUMED) or (
+            state.label == _APNEA and lower_bound <= self.apnea_depth
+        ):
             paused = state.seen or (state.label == _APNEA and in_time)
             state.seen = state.recovered = False
             return _APNEA if paused else _UNUSABLE

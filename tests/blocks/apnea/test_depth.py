@@ -78,6 +78,13 @@ def test_one_fall_is_one_event():
     assert falls((20, 1), (40, 0.5), (20, 0), (20, 1)) == [(20, 60, "hypopnea"), (60, 80, "apnea")]
 
 
+def test_a_rise_that_may_be_noise_does_not_split_an_apnea():
+    signal = depth((20, 1), (15, 0), (2, 0.26), (15, 0), (20, 1))
+    assert len(DepthFalls().run(signal)["apneas"].closed()) == 2
+    signal.values[:, 1] += 0.15
+    assert DepthFalls().run(signal)["apneas"].to_pandas().to_numpy().tolist() == [[20, 52, "apnea"]]
+
+
 def test_no_event_opens_out_of_unusable_time():
     assert falls((20, 1), (5, np.nan), (30, 0), (20, 1)) == [(20, 55, "unusable")]
     assert falls((20, 1), (5, np.nan), (30, 0.5), (20, 1)) == [(20, 25, "unusable")]
