@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
@@ -128,10 +128,12 @@ class Block(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _truth_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and "bool" not in str(cls.model_fields[str(info.field_name)].annotation):
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """A truth is no number, and one value will do for a list."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and "bool" not in str(annotation):
             raise ValueError("it cannot be true or false")
-        return value
+        return (value,) if get_origin(annotation) is tuple and isinstance(value, str | int | float) else value
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:

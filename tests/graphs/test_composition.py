@@ -66,7 +66,7 @@ def test_a_child_changes_and_adds_nodes_relative_to_its_own_folder(front):
     )
     graph = edrflow.load(f"{child}:steep")
     assert [parameters(graph, "clean")[key] for key in ("low_hz", "high_hz", "order")] == [2, 20, 4]
-    assert list(graph.outputs) == ["beats", "heart"]
+    assert list(graph.outputs) == ["heart", "beats"]
 
 
 def test_a_graph_as_a_node_gives_what_it_gives_alone(front, ecg, same):

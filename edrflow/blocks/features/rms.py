@@ -55,7 +55,7 @@ class ChannelRatios(Elementwise):
 
     @field_validator("pairs", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
+    def _between_commas(cls, value: Any) -> Any:
         return value.split(",") if isinstance(value, str) else value
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from numba import njit
@@ -39,11 +39,6 @@ class QrsSlopes(AroundEvents):
         channels=lambda self: [f"{lead}_{name}" for lead in self.ecg.channels for name in self.features],
         note=lambda self: self.caveat,
     )
-
-    @field_validator("features", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, str) else value
 
     @field_validator("features")
     @classmethod

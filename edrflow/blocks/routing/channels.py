@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from edrflow.blocks import Array, Block, Elementwise, Events, In, Misfit, Out, Signal, Span, Spectra, State, Stream
 from edrflow.schemas.errors import suggest
@@ -18,11 +18,6 @@ class Select(Elementwise):
 
     stream = In(Signal, Events, Spectra)
     selected = Out(channels=lambda self: [self.stream.channels[at] for at in self.positions])
-
-    @field_validator("channels", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, int | str) else value
 
     @cached_property
     def positions(self) -> list[int]:
