@@ -18,9 +18,11 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import edfio
 import numpy as np
 from pages import rewrite, table
 
@@ -43,9 +45,8 @@ np.savetxt(sys.argv[2], route(record.p_signal[:, 0], round(record.fs))[:: round(
 # A child's peak memory counts from its parent's, so a small process stands between.
 PEAK = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 """
 
 
@@ -140,44 +141,45 @@ def peers(folder: Path) -> None:
     rewrite("speed.md", "peers", f"{table(['Work', 'edrflow', 'Beside', 'Its time', 'Times faster'], rows)}\n\n{note}")
 
 
-def graphs(folder: Path) -> None:
+def recording(folder: Path, name: str, hours: float) -> tuple[Path, str]:
+    """A file for a built-in graph, and what is in it."""
+    leads = 3 if name in ("rms-ratio", "qrs-slopes") else 1
+    stem, seconds = f"{round(hours * 60)}min", hours * 3600
+    if name == "wrist":
+        return simulated(folder / f"wrist-{stem}.edf", "wrist", duration_s=seconds), "3 axes at 128 Hz"
+    if name in ("ecg-wrist", "respiration"):
+        if not (path := folder / f"psg-{stem}.edf").exists():
+            night, wrist = (edrflow.simulate("night", duration_s=seconds, fs=fs) for fs in (250, 128))
+            streams = {"ECG": night.ecg, "Acc": wrist.acceleration, "Resp": night.truth["waveform"]}
+            signals = [
+                edfio.EdfSignal(stream[channel], spec.rate_hz, label=f"{kind} {channel}", physical_dimension=spec.unit)
+                for kind, stream in streams.items()
+                for spec in [stream.spec]
+                for channel in spec.channels
+            ]
+            edfio.Edf(signals).write(path)
+        return path, "a breathing wave" if name == "respiration" else "1 lead and 3 axes"
+    path = simulated(folder / f"{leads}-{stem}.edf", duration_s=seconds, fs=250, leads=leads)
+    if name == "apnea-screen":
+        return path.with_suffix(".beats.csv"), "beat times"
+    return path, f"{leads} lead{'s' * (leads > 1)}"
+
+
+def graphs(folder: Path, hours: float = 2.4) -> None:
     rows = []
     for name in built_in_graphs():
-        graph, times, peaks = edrflow.load(name), [], []
-        quantities = {entry.quantity for entry in graph.inputs.values()}
-        leads = 3 if name in ("rms-ratio", "qrs-slopes") else 1
-        for hours in (2.4, 24):
-            settings = {"duration_s": hours * 3600, "fs": 250, "leads": leads}
-            preset = "wrist" if "acceleration" in quantities else "night"
-            path = simulated(folder / f"{preset}-{leads}-{round(hours)}.edf", preset, **settings)
-            options = {"channels": [0]} if name == "respiration" else {}
-            path = path.with_suffix(".beats.csv") if name == "apnea-screen" else path
-            times += best(lambda: edrflow.run(graph, path, **options), rounds=3 if hours < 24 else 1)  # noqa: B023
-            arguments = [
-                *EDRFLOW,
-                "run",
-                name,
-                path,
-                "--out",
-                folder / "out",
-                "--force",
-                *["--channels", "0"] * len(options),
-            ]
-            measured = subprocess.run(
-                [sys.executable, "-c", PEAK, *map(str, arguments)], capture_output=True, check=True
-            )
-            peaks.append(float(measured.stdout.split()[1]))
-        signal = f"{leads} lead{'s' * (leads > 1)}" if quantities == {"ecg"} else ", ".join(sorted(quantities))
-        figures = [
-            f"{86400 / times[1]:,.0f}",
-            f"{times[1] / times[0]:.1f}",
-            f"{peaks[0]:.0f}",
-            f"{peaks[1] / peaks[0]:.2f}",
-        ]
-        rows.append([f"`{name}`", signal, *figures])
+        (short, content), (long, _) = (recording(folder, name, length) for length in (hours, 10 * hours))
+        times = best(*(partial(edrflow.run, edrflow.load(name), path) for path in (short, long)), rounds=2)
+        peaks = [peak_mb(*EDRFLOW, "run", name, path, "--out", folder / "out", "--force") for path in (short, long)]
+        speed, growth = f"{hours * 36000 / times[1]:,.0f}", f"{times[1] / times[0]:.1f}"
+        rows.append([f"`{name}`", content, speed, growth, f"{peaks[0]:.0f}", f"{peaks[1] / peaks[0]:.2f}"])
         print(*rows[-1], flush=True)
     header = ["Graph", "Input", "Times real time", "Time, 24 h over 2.4 h", "Peak MB, 2.4 h", "Peak, 24 h over 2.4 h"]
     rewrite("speed.md", "graphs", table(header, rows))
+
+
+def peak_mb(*arguments: object) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", PEAK, *map(str, arguments)]))
 
 
 def resident_mb() -> float:
