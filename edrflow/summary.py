@@ -173,7 +173,7 @@ def duration(seconds: float) -> str:
     """Such as "42 s", "8 min 5 s" or "7 h 31 min"."""
     minutes, rest = divmod(round(seconds), 60)
     if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60} min"
+        return f"{minutes // 60} h" + (f" {minutes % 60} min" if minutes % 60 else "")
     return f"{seconds:.3g} s" if not minutes else f"{minutes} min" + (f" {rest} s" if rest else "")
 
 

@@ -88,8 +88,7 @@ def _cards(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     captions = {
         "rate_per_min": ("{:.1f}", "breaths/min, median"),
         "usable_share": ("{:.0%}", "of the recording usable"),
-        "apneas": ("{}", "apneas"),
-        "hypopneas": ("{}", "hypopneas"),
+        **{key: ("{}", key[:-1] if figures.get(key) == 1 else key) for key in ("apneas", "hypopneas")},
         "events_per_usable_hour": ("{:.1f}", "events per usable hour"),
         "apnea_minutes": ("{}", f"of {figures.get('scored_minutes')} minutes suggest apnea"),
         "heart_rate_per_min": ("{:.0f}", "beats/min, median"),

@@ -180,7 +180,7 @@ class Timeline:
                 traces.append(_bands(starts, ends, len(rows) - 0.35, len(rows) + 0.35, f"rgba({colour},0.9)", kind))
                 if unusable or kind in _SHADES:
                     self.shades.append(_bands(starts, ends, 0, 1, f"rgba({colour},0.13)", None))
-            rows.append(label(name))
+            rows.append(label(name.replace("_", " ")))
         axis = {
             "range": [len(rows) - 0.5, -0.5],
             "tickvals": list(range(len(rows))),

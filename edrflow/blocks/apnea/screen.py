@@ -32,7 +32,7 @@ class ApneaClassifier(Sliding):
     minutes = Out(
         quantity="apnea_minutes",
         channels=("apnea", "probability"),
-        note="A screen from heart rhythm, made for sleeping adults in sinus rhythm. It is not a diagnosis.",
+        note="Apnea minutes are a screen from heart rhythm for sleeping adults in sinus rhythm, not a diagnosis.",
     )
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from edrflow.blocks import Array, Block, Episodes, Events, Field, In, Marking, Out, Reach, Signal, Span, State
+from edrflow.blocks import Array, Block, Episodes, Events, Field, In, Marking, Misfit, Out, Reach, Signal, Span, State
 from edrflow.schemas.streams import TICK, Stream
 
 
@@ -87,9 +87,15 @@ class LowQuality(Marking):
 class Withhold(Block):
     """A signal that is missing, or events that are dropped, during episodes such as unusable ones."""
 
+    label: str | None = Field(None, description="Only while the latest episode is announced with this label.")
+
     signal = In(Signal, Events)
     episodes = In(Episodes)
     kept = Out()
+
+    def check(self) -> None:
+        if self.label not in (None, *(labels := self.episodes.labels["label"])):
+            raise Misfit(f'the episodes have no label "{self.label}". They have: {", ".join(labels)}.', "label")
 
     def initial(self) -> State:
         return State(open=0)
@@ -99,7 +105,11 @@ class Withhold(Block):
 
     def process(self, state: State, span: Span, signal: Stream, episodes: Episodes) -> Any:
         rows, news = span.of(signal), span.ahead(episodes)
-        counts = np.cumsum([state.open, *np.where(np.isnan(news["end_s"]), news.times <= news["start_s"], -1)])
+        going = np.isnan(news["end_s"])
+        if self.label is None:
+            counts = np.cumsum([state.open, *np.where(going, news.times <= news["start_s"], -1)])
+        else:
+            counts = np.append(state.open, going & (news["label"] == self.episodes.labels["label"].index(self.label)))
         state.open = int(counts[-1])
         inside = counts[news.times.searchsorted(rows.times + TICK)] > 0
         if self.signal.kind is Events:

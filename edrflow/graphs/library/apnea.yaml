@@ -8,6 +8,9 @@ nodes:
   cycles:   {block: depth_cycles, in: depth}
   periodic: {block: periodic_episodes, in: cycles}
 
+  # The tracker glides through a pause, in which there is no rate.
+  breathing_rate: {block: withhold, in: {signal: usable_rate, episodes: falls.apneas}, label: apnea}
+
   # The screen needs true beats, but not a lead that shows breathing.
   true_beats: {block: withhold, in: {signal: beats, episodes: unusable}}
   screen:     {graph: apnea-screen, in: true_beats}
@@ -17,3 +20,4 @@ outputs:
   unusable: falls.unusable
   periodic_breathing: periodic
   apnea_minutes: screen
+  rate: breathing_rate

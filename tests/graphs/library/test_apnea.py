@@ -158,3 +158,12 @@ def test_real_noise_is_no_event(data, bench, kind):
     for seed, (ecg, fs) in enumerate([bench.without_breathing(data), *steady]):
         for snr_db in (18, 6, 0):
             assert rows(edrflow.run(bench.EVENTS, bench.with_noise(ecg, fs, noise, snr_db, seed), fs=fs)) == []
+
+
+def test_there_is_no_rate_in_an_apnea_but_there_is_in_a_hypopnea():
+    ecg = edrflow.simulate(duration_s=300, rate_per_min=15, apneas=[(120, 150)], hypopneas=[(220, 250)]).ecg
+    result = edrflow.run("apnea", ecg)
+    assert result["apneas"].to_pandas()["label"].tolist() == ["apnea", "hypopnea"]
+    assert np.isnan(result["rate"].between(123, 147).values).all()
+    for start_s, stop_s in (0, 115), (155, 300):
+        np.testing.assert_allclose(result["rate"].between(start_s, stop_s)["rate_per_min"], 15, atol=1)
