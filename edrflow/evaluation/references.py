@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import io
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -15,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from edrflow.io import Recording, open_recording
-from edrflow.io.channels import Channel, listing, named, quantity_of
+from edrflow.io.channels import Channel, listing, named, quantity_of, words
 from edrflow.io.finding import ending, stem
 from edrflow.io.opening import READERS
 from edrflow.io.recording import blaming
+from edrflow.io.tables.columns import known_unit
 from edrflow.schemas import InputError, Stream
 from edrflow.schemas.text import decode
 
@@ -126,15 +128,24 @@ def _read_table(path: Path) -> pd.DataFrame:
             data = b"".join(islice(iter(lambda: file.read(1 << 20), b""), _LARGEST_MB + 1))
         if len(data) > _LARGEST_MB << 20:
             raise InputError(f"a reference table may hold {_LARGEST_MB} MB. For a signal, add #CHANNEL.")
-        lines = [line for line in decode(data).split("\n") if line.strip() and not line.startswith("#")]
+        lines = [line for line in decode(data).split("\n") if line.strip() and not line.startswith(("#", "```"))]
+        titles = (at for at, line in enumerate(lines[:50]) if {*map(_name, re.split("[\t;,]", line))} & {*_NUMBERS})
+        lines = lines[next(titles, 0) :]
         separator = next((mark for mark in "\t;," if lines and mark in lines[0]), ";")
         try:
             # Read without a header, so that a row with too many cells is an error and not an index.
             cells = pd.read_csv(io.StringIO("\n".join(lines)), sep=separator, dtype=str, header=None)
         except ValueError as error:
             raise InputError(f"it is not a table with a header: {str(error).strip()}") from error
-        table = cells[1:].set_axis([str(name).strip().lower() for name in cells.iloc[0]], axis=1)
+        table = cells[1:].set_axis([_name(str(name)) for name in cells.iloc[0]], axis=1)
+        if len(table) and known_unit(str(table.iloc[0, 0])) == "s":  # A row of units.
+            table = table[1:]
         return checked(table.loc[:, ~table.columns.duplicated() & (table.columns != "nan")])
+
+
+def _name(heading: str) -> str:
+    """A column's name, where "Start (s)" is start_s too."""
+    return name if (name := words(heading).replace(" ", "_")) in _NUMBERS else heading.strip().lower()
 
 
 def checked(table: pd.DataFrame) -> pd.DataFrame:

@@ -155,7 +155,7 @@ class Recording(ABC):
     def _rate(self, channel: Channel) -> float:
         rate = self.fs if channel.rate_hz is None else channel.rate_hz
         if rate is None:
-            raise InputError("it has no time column and states no sampling rate. Add --fs HZ (in Python, fs=).")
+            raise InputError("it has no time column and states no clear sampling rate. Add --fs HZ (in Python, fs=).")
         limits.check_rate(rate)
         if self.fs and not math.isclose(self.fs, rate, rel_tol=_RATE_TOLERANCE):
             raise InputError(

@@ -36,6 +36,10 @@ def dates(seconds):
         (lines("{:.0f}", INTERVALS * 1000), None),
         (lines("{:.3f}", INTERVALS).replace(".", ","), None),
         ("time_s,ibi,hr\n" + lines("{:.3f},{:.3f},70", TIMES, [np.nan, *INTERVALS]), None),
+        ("beat,position\n" + lines("{},{:.3f}", range(1, 202), TIMES), None),
+        ("beat,duration\n" + lines("{},{:.3f}", range(1, 201), INTERVALS), None),
+        (lines("{:.3f}\t{:.0f}", TIMES, [800, *INTERVALS * 1000]), None),
+        ("RR (samples)\n" + lines("{:.0f}", INTERVALS * 500), 500),
     ],
     ids=lambda value: str(value)[:12],
 )
@@ -53,6 +57,17 @@ def test_intervals_with_stamps_of_arrival_keep_their_precision_and_their_gaps(re
     assert steps[99] == pytest.approx(INTERVALS[100:131].sum(), abs=1)
 
 
+def test_times_without_a_telling_name_still_show_lost_intervals(read, saved):
+    kept = np.r_[0:100, 130:200]
+    text = "1600000000.000000, IBI\n" + lines("{:.3f},{:.3f}", TIMES[1:][kept], INTERVALS[kept])
+    assert_allclose(read(saved(text), "beats").times, TIMES[1:][kept])
+
+
+def test_a_rate_does_not_settle_whether_intervals_count_ms_or_samples(read, saved):
+    with pytest.raises(InputError, match="may count ms or samples"):
+        read(saved("RR\n" + lines("{:.0f}", INTERVALS * 500)), "beats", fs=500)
+
+
 def test_arrays_of_times_or_intervals(read):
     for values in (TIMES, INTERVALS, (INTERVALS * 1000).tolist()):
         assert_allclose(read(values, "beats").times, TIMES)
@@ -68,6 +83,8 @@ def test_arrays_of_times_or_intervals(read):
         ("time\n" + lines("{:.3f}", [*TIMES, 5]), "goes back at beat 202"),
         ("time_s\n" + lines("{:.3f}", [*TIMES, 1e9]), "gaps add up"),
         ("a,b\n" + lines("{0:.3f},{0:.3f}", INTERVALS), "--channels beats=NAME"),
+        ("time,HR\n" + lines("{},{:.0f}", range(200), 60 / INTERVALS), 'rows of "HR" come at exactly even times'),
+        ("Pulse (bpm)\n" + lines("{:.0f}", 160 + 9 * INTERVALS), "is a rate"),
     ],
     ids=lambda value: str(value)[:12],
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from edrflow.io import limits
-from edrflow.io.tables.cells import is_value
+from edrflow.io.tables.cells import is_comment, is_value
 from edrflow.io.tables.columns import Column, known_unit
 from edrflow.io.tables.layout import Layout, sniff
 from edrflow.schemas import InputError
@@ -35,7 +35,7 @@ def opensignals(lines: Sequence[str]) -> tuple[Layout, int] | None:
     """The layout, and the value at which the sample counter starts again. Values stay raw counts."""
     if not (len(lines) > 2 and lines[0].lstrip("# ").startswith("OpenSignals")):
         return None
-    layout = sniff(["" if line.startswith("#") else line for line in lines])
+    layout = sniff(["" if is_comment(line) else line for line in lines])
     try:
         devices = sorted(json.loads(lines[1].lstrip("# ")).values(), key=lambda device: device.get("position", 0))
         columns, first = {}, 0
@@ -111,6 +111,8 @@ def bids(lines: Sequence[str], sidecars: Sequence[Path]) -> Layout:
                 facts |= json.loads(decode(file.read(limits.HEADER_BYTES)))
         rate = float(facts["SamplingFrequency"])
         columns = [Column.headed(name, facts.get(name, {}).get("Units", "")) for name in facts["Columns"]]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{sidecar.name} is not JSON, on line {error.lineno}: {error.msg}.") from error
     except _DAMAGED as error:
         raise InputError(f"{sidecars[-1].name} must be JSON that gives SamplingFrequency and Columns.") from error
     if not max(layout.columns) < len(columns) <= layout.width:

@@ -1,6 +1,7 @@
 """Text tables, gzipped or not, in any encoding."""
 
 import gzip
+import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -20,6 +21,7 @@ from edrflow.schemas.text import text_stream
 
 _RUN = 1 << 20
 """Characters parsed at a time."""
+_PACKED = re.compile(r"\.(gz|tgz|zip|bz2|xz|7z|zst|rar|tar)$", re.IGNORECASE)
 
 
 class TextTable(Table):
@@ -56,6 +58,8 @@ class TextTable(Table):
                 if text.count("\n") > HEAD_ROWS or len(text) > limits.HEADER_BYTES:
                     break
         if text.count("\0", 0, 4096) > 4 or text.count("\ufffd", 0, 4096) > 40:
+            if _PACKED.search(self.name):
+                raise InputError("it is packed, and only text tables are read from gzip. Unpack it first.")
             raise InputError(
                 "it is not text, nor in another format that we know by its ending. Export it as EDF or CSV."
             )

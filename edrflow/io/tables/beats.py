@@ -1,5 +1,6 @@
 """Beats from a table of their times, or of the intervals between them."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 
@@ -12,6 +13,7 @@ from edrflow.schemas import Array, InputError
 
 _INTERVALS = re.compile(r"\b(r ?ri?|n ?ni?|ibi|ppi|intervals?|rrintervals?)\b")
 _BEATS = re.compile(r"\b(beats?|r? ?peaks?|qrs|r|samples?)\b")
+_RATES = re.compile(r"\b(hr|bpm|rate)\b")
 _SAMPLES = re.compile(r"\b(samples?|index|indices|idx)\b")
 _USUAL_S = (0.15, 3.0)
 """The range of a median interval."""
@@ -23,24 +25,54 @@ def _holds_intervals(column: Column) -> bool:
     return bool(_INTERVALS.search(words(column.name)))
 
 
-def choose_beat_columns(columns: dict[int, Column], chosen: list[int] | None, listing: str) -> list[int]:
-    """One column of times or intervals, or one of times and then one of intervals."""
-    named_signals = [column.name for column in columns.values() if column.quantity not in (None, "other")]
-    if not chosen and named_signals and not any(map(_holds_intervals, columns.values())):
-        raise InputError(f'it holds a signal, "{named_signals[0]}", not beats. Use a graph that finds the beats in it.')
-    if chosen or len(columns) == 1:
-        return (chosen or list(columns))[:1]
+def choose_beat_columns(
+    columns: dict[int, Column], head: dict[int, Array], chosen: list[int] | None, listing: str
+) -> list[int]:
+    """One column of times or intervals, or one of times and then one of intervals. `head` has their first values."""
+    if chosen:
+        return chosen[:1]
     intervals = [i for i, column in columns.items() if _holds_intervals(column)]
+    signals = [column.name for column in columns.values() if column.quantity not in (None, "other")]
+    if signals and not intervals:
+        raise InputError(f'it holds a signal, "{signals[0]}", not beats. Use a graph that finds the beats in it.')
     times = [i for i, column in columns.items() if column.is_time and i not in intervals]
-    if not times and not intervals:
-        times = [i for i, column in columns.items() if _BEATS.search(words(column.name))]
-        times = times or [i for i, column in columns.items() if not column.is_counter]
-        times = times if len(times) == 1 else []
+    others = [
+        i for i, column in columns.items() if not (i in times + intervals or column.is_counter or _counts(head[i]))
+    ]
+    if not times and len(intervals) == 1:
+        times = [i for i in others if _steps_by(head[i], head[intervals[0]])]
+    elif not times and not intervals:
+        times = [i for i in others if _BEATS.search(words(columns[i].name))] or others
+        times = times if len(times) == 1 else [i for i in times if any(_steps_by(head[i], head[j]) for j in others)]
+        times = list(columns) if len(columns) == 1 else times if len(times) == 1 else []
     if len(intervals) > 1 or not (times or intervals):
         raise InputError(
             f"it is unclear which column has the beats. Choose with --channels beats=NAME from: {listing}."
         )
+    if not intervals:
+        _check_not_a_series(columns[times[0]], head[times[0]], [columns[i] for i in others if i != times[0]])
     return times[:1] + intervals
+
+
+def _check_not_a_series(column: Column, values: Array, beside: list[Column]) -> None:
+    """A heart rate or a saturation for each second would pass for beats at 60/min."""
+    way_out = "Give beat times or R-R intervals, or name their column with --channels beats=NAME."
+    if _RATES.search(words(f"{column.name} {column.unit}")) and not column.is_time:
+        raise InputError(f'"{column.name}" is a rate, not single beats. {way_out}')
+    steps = np.diff(values[np.isfinite(values)])
+    if beside and len(steps) > 20 and np.isclose(steps, np.median(steps), rtol=0.002, atol=0).mean() > 0.95:
+        raise InputError(f'its rows of "{beside[0].name}" come at exactly even times, which no heart does. {way_out}')
+
+
+def _counts(values: Array) -> bool:
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
+def _steps_by(times: Array, intervals: Array) -> bool:
+    """Whether a column goes up by the values of another, either being in seconds or milliseconds."""
+    steps = np.diff(times)
+    alike = [np.isclose(steps, scale * intervals[1:], rtol=0.01, atol=0) & (steps > 0) for scale in (1e-3, 1, 1e3)]
+    return len(steps) > 2 and any(each.mean() > 0.5 for each in alike)
 
 
 def beat_times(columns: Sequence[Column], values: Array, fs: float | None, warn: Callable[[str], None]) -> Array:
@@ -79,9 +111,14 @@ def _scale(column: Column, interval: float, fs: float | None, are_times: bool) -
         raise InputError("its beats are not in seconds. Add --fs HZ if they count samples, or --fs 1000 for ms.")
     else:
         scales = [1.0, 1e-3, 1e-6, 1e-9] if are_times else [1.0, 1e-3]
-    for scale in scales:
-        if _USUAL_S[0] <= interval * scale <= _USUAL_S[1]:
-            return scale
+        scales += [1 / fs] if fs and not math.isclose(fs, 1000) else []
+    fitting = [scale for scale in scales if _USUAL_S[0] <= interval * scale <= _USUAL_S[1]]
+    if len(set(fitting)) > 1:
+        raise InputError(
+            f'"{column.name}" may count ms or samples. Put the unit in its heading: "(ms)" or "(samples)".'
+        )
+    if fitting:
+        return fitting[0]
     raise InputError(
         f"read as beats, its rows are {interval * scales[0]:.3g} s apart, which no heart does. Give beat times or "
         "R-R intervals with the right unit, or use a graph that finds the beats in an ECG."

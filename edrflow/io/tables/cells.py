@@ -14,12 +14,12 @@ from edrflow.schemas import Array
 
 MISSING = frozenset(
     ["", "nan", "-nan", "+nan", "na", "n/a", "null", "none", "-", "--", ".", "?", "<na>", "nat", "inf", "-inf", "+inf"]
-) | {"infinity", "-infinity", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}
+) | {"infinity", "-infinity", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "!"}
 STAMP = (
     r"^\W*(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T _,]+"
-    r"|\d+ days?,? |\d\d?[- ][A-Za-z]{3}[- ]\d{2,4},? |[A-Za-z]{3} \d\d?,? \d{4},? )?"
+    r"|\d+ days?,? |\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4},? |[A-Za-z]{3,9} \d\d?,? \d{4},? )?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?"
-    r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|[A-Z]{2,3}T)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?"
     r"(?: (?P<date_after>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}))?\W*$"
 )
 _STAMP = re.compile(STAMP, re.ASCII)

@@ -85,6 +85,8 @@ def fit_grid(stamps: Iterable[Array], stated_hz: float | None, warn: Callable[[s
     period, burst = rough_period(block := block - origin)
     _check_order(block, 0, max(1.0, 2 * period))
     if not period > 0:
+        if block[-1] < 0:
+            raise InputError("time goes back from row to row. Sort the rows by time, the earliest first.")
         return None
     limits.check_rate(1 / period)
     reach = min(round(max(256, 8 * burst, _CATCH_UP_S / period)), BLOCK // 2)

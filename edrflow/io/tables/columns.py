@@ -91,6 +91,12 @@ def is_clock(column: Column, values: Array) -> bool:
     return column.is_time and not (words(column.name) == "t" and (np.diff(values) < 0).sum() > len(values) / 4)
 
 
+def is_fraction(column: Column, values: Array) -> bool:
+    """Whether a time column holds only the part after the second, as "ms" does beside "hh:mm:ss"."""
+    seconds = values * SECONDS.get(column.unit or "", math.nan)
+    return bool((np.diff(seconds) < -0.5).any() and not (seconds >= 1).any())
+
+
 def is_ramp(values: Array) -> bool:
     """Whether a column without a telling name is a clock."""
     values = np.where(abs(values) < 1e30, values, np.nan)

@@ -6,13 +6,9 @@ from typing import NamedTuple
 
 from edrflow.io.tables.cells import is_comment, is_value, split
 from edrflow.io.tables.columns import Column, is_unit
+from edrflow.io.tables.rates import mentions_rate
 
 _CANDIDATES = 12
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sampled at|\bfs\b|^\W*rate\b|abtast\w+|[eé]chantillonnage|muestreo)"
-    r"[^\w\n]{0,9}(?:hz\W{0,9})?(\d{1,6}(?:\.\d+|,\d+(?= ?\w?hz| ?hertz))?) ?(k?hz)?",
-    re.IGNORECASE,
-)
 _PERSONAL = re.compile(r"\b(name|nom|nombre|patient\w*|subject|participant|born|birth\w*|dob)\b", re.IGNORECASE)
 
 
@@ -25,13 +21,6 @@ class Heading(NamedTuple):
     """It has a name that we know."""
 
 
-def stated_rate(lines: Sequence[str]) -> float | None:
-    for line in lines:
-        if stated := _RATE.search(line[:500]):
-            return float(stated[1].replace(",", ".")) * (1000 if (stated[2] or "").lower() == "khz" else 1) or None
-    return None
-
-
 def find_heading(above: Sequence[str], separator: str, width: int) -> Heading | None:
     """The nearest line with a name that we know, or else the nearest that has a name for each column."""
     numbers = [i for i, line in enumerate(above) if re.search(r"\w", line) and not re.match(r'```|"?sep=', line)]
@@ -40,7 +29,7 @@ def find_heading(above: Sequence[str], separator: str, width: int) -> Heading | 
     units: list[str] = []
     for rank, (i, cells) in enumerate(lines):
         filled = [cell for cell in cells if cell]
-        if not filled or len(cells) < min(width, 2) or stated_rate([above[i]]):
+        if not filled or len(cells) < min(width, 2) or mentions_rate(above[i]):
             continue
         has_names_above = rank + 1 < len(lines) and len(lines[rank + 1][1]) >= len(filled)
         if not units and has_names_above and 2 * sum(map(is_unit, filled)) > len(filled):

@@ -3,16 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from edrflow.io import limits
 from edrflow.io.tables.cells import GROUPED, MISSING, is_comment, is_stamp, is_value, number, split
 from edrflow.io.tables.columns import Column
-from edrflow.io.tables.heading import find_heading, stated_rate
+from edrflow.io.tables.heading import find_heading
+from edrflow.io.tables.rates import stated_rate
 from edrflow.schemas import InputError
 
 _NO_SEPARATOR = "\x1f"
 _SAMPLE = 200
+_KEY = re.compile(r"(lead|channel|sensor|signal|variable)([ _]?(name|id|no|type))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Layout:
     """In a table of one column, an empty cell is an empty line."""
     ragged: bool = False
     """Rows leave out their empty last cells."""
+    own_decimal: dict[int, str] = field(default_factory=dict)
+    """Of the columns that leave no doubt. A program may write its times with one mark and its values with the other."""
 
 
 def sniff(lines: Sequence[str]) -> Layout:
@@ -78,9 +82,18 @@ def _decimal(columns: list[list[str]]) -> str:
     return max(".,", key=lambda mark: votes[mark]) if votes.total() else ""
 
 
+def _own_decimal(cells: list[str]) -> str:
+    """The mark of a column that has just one, and has it where it cannot be setting off thousands."""
+    marked = [(mark, cell) for cell in cells for mark in ".," if mark in cell and number(cell, mark) is not None]
+    sure = [mark for mark, cell in marked if not GROUPED["." if mark == "," else ","].fullmatch(cell)]
+    return sure[0] if len(sure) > 2 and len({mark for mark, _ in marked}) == 1 else ""
+
+
 def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], separator: str) -> Layout:
     rows = [split(line, separator) for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > max(100, 5 * len(content)) and all(map(is_value, rows[-1][1:-1])):
+        raise InputError("its samples run along the rows. Transpose it, so that it has one row for each sample.")
     limits.check_channels(width)
     cells = [[row[i] for row in rows if len(row) == width and row[i].lower() not in MISSING] for i in range(width)]
     numeric = [i for i in range(width) if sum(map(is_value, cells[i])) > len(cells[i]) / 2]
@@ -99,7 +112,7 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
     if start is None:
         raise InputError("its rows do not have numbers in the same columns.")
     first = split(lines[start], separator)
-    if width > 1 and first in ([*map(str, range(width))], ["", *map(str, range(width - 1))]):
+    if numbered := width > 1 and first in ([*map(str, range(width))], ["", *map(str, range(width - 1))]):
         start += 1  # How pandas heads columns that have no names.
     names: list[str] = []
     units: list[str] = []
@@ -119,20 +132,46 @@ def _layout(lines: Sequence[str], content: dict[int, str], sample: list[str], se
             cells += [[row[i] for row in rows if row[i : i + 1] > [""]] for i in range(width, len(names))]
             numeric += [i for i in range(width, len(names)) if cells[i] and all(map(is_value, cells[i]))]
             width = len(names)
+    elif not numbered:
+        # Without a heading, damaged first rows must not pass for a title: that would shift time.
+        while start - 1 in content and _is_mostly_values(split(lines[start - 1], separator), width):
+            start -= 1
 
-    columns = {}
-    for i in range(width):
+    early = [split(line, separator) for line in lines[start : start + _SAMPLE]]
+    columns, keys = {}, _keys(names, early)
+    for i in sorted(set(range(width)) - keys):
         name, dated = names[i] if i < len(names) else "", sum(map(is_stamp, cells[i])) > len(cells[i]) / 2
         column = Column.headed(name, units[i] if i < len(units) else "", dated)
         # A column of text is kept if its name promises numbers, so that reading it can say what is wrong.
         if i in numeric or (name and not cells[i]) or column.quantity not in (None, "other") or column.unit:
             columns[i] = column if name else replace(column, name="" if names else f"column_{i + 1}")
-    decimal = _decimal([cells[i] for i in numeric])
+    own = {
+        i: mark for i in numeric if (mark := _own_decimal(cells[i] + [row[i] for row in early if len(row) == width]))
+    }
+    decimal = _decimal([cells[i] for i in own or numeric])
     blank = sum(not line.strip() for line in lines[start:])
     spaced = blank > 10 and abs(blank - len(lines[start:]) / 2) <= 1  # As when line ends were doubled.
     return Layout(
-        separator, decimal, start, width, columns, stated_rate(lines[:start]), width == 1 and not spaced, ragged
+        separator, decimal, start, width, columns, stated_rate(lines[:start]), width == 1 and not spaced, ragged, own
     )
+
+
+def _is_mostly_values(row: list[str], width: int) -> bool:
+    return len(row) == width and 2 * sum(map(is_value, row)) > width
+
+
+def _keys(names: list[str], rows: list[list[str]]) -> set[int]:
+    """The columns that say which lead a row is of. Rows of several leads would be mixed into one signal."""
+    keys = set()
+    for i in (i for i, name in enumerate(names) if _KEY.fullmatch(name) and len(names) > 2):
+        cells = [row[i] for row in rows if i < len(row)]
+        kinds, stamps = set(cells), {row[0] for row in rows}
+        takes_turns = 1 < len(kinds) <= len(cells) / 8 and cells[len(kinds) :] == cells[: -len(kinds)]
+        if takes_turns and (len(stamps) < 0.6 * len(rows) or not any(map(is_value, kinds))):
+            raise InputError(f'its rows take turns by "{names[i]}". Give each {names[i]} a column of its own.')
+        if cells and not any(is_value(kind) or kind.lower() in MISSING for kind in kinds):
+            keys.add(i)
+    return keys
 
 
 def _aligned(names: list[str], cells: list[list[str]], numeric: list[int]) -> list[str]:

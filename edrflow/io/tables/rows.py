@@ -1,15 +1,20 @@
 """Lines of a text table to numbers: by Arrow where they are tidy, else cell by cell."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from edrflow.io.tables.cells import COMMENTS, Stamps, is_comment, is_value, number, split
+from edrflow.io.tables.columns import Column
 from edrflow.io.tables.layout import Layout
 from edrflow.schemas import Array, InputError
 
 _FEW_CHARACTERS = 2000
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum(me)?|gesamt|mean|average|mittelwert|median|min|max|std?)\W*", re.IGNORECASE
+)
 _DAMAGE = 0.05
 """More unreadable cells than this share mean that we misread the table, not that it is damaged."""
 
@@ -95,7 +100,7 @@ class Rows:
                 # Held back, because at the end of a table they are only padding.
                 self._blank += self.clock is None
                 continue
-            if layout.width > 1 and not self._is_row(cells, line_number):
+            if not self._is_row(cells, line_number):
                 continue
             if self._blank:
                 self._once("blank", f"Empty rows, first above line {line_number}, are taken as missing samples.")
@@ -109,9 +114,12 @@ class Rows:
 
     def _is_row(self, cells: list[str], line_number: int) -> bool:
         width = self.layout.width
+        if width == 1:  # Any other text stands for a sample.
+            return not (cells[0][:1].isalpha() and Column.headed(cells[0]) in self.layout.columns.values())
         held = [cells[i] for i in self.layout.columns if i < len(cells) and cells[i]]
         label = "" if self.clock is None else "".join(cells[self.clock : self.clock + 1])  # As in a row of totals.
         is_label = number(label, ".") is None and not any(map(str.isdigit, label))
+        is_label |= 0 in self.layout.columns and bool(_SUMMARY.fullmatch(cells[0]))
         if is_label or (held and not any(number(cell, ".") is not None or is_value(cell) for cell in held)):
             self._once("text", f"Lines of text among the rows, first line {line_number}, were passed over.")
             return False
@@ -130,7 +138,8 @@ class Rows:
             from edrflow.io.arrow import from_texts
 
             return self.stamps[column].seconds(from_texts(cells))
-        values = [number(cell, self.layout.decimal or ("," if "," in cell else ".")) for cell in cells]
+        decimal = self.layout.own_decimal.get(column, self.layout.decimal)
+        values = [number(cell, decimal or ("," if "," in cell else ".")) for cell in cells]
         if bad := [row for row, value in enumerate(values) if value is None]:
             self.unreadable += len(bad)
             name = self.layout.columns[column].name

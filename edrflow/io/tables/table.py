@@ -16,7 +16,16 @@ from edrflow.io.recording import Recording
 from edrflow.io.sources import BeatSource
 from edrflow.io.tables.beats import beat_times, choose_beat_columns
 from edrflow.io.tables.clock import Grid, count_grid, fit_grid
-from edrflow.io.tables.columns import SECONDS, Column, counts_rows, is_clock, is_ramp, regularity, seconds_per_unit
+from edrflow.io.tables.columns import (
+    SECONDS,
+    Column,
+    counts_rows,
+    is_clock,
+    is_fraction,
+    is_ramp,
+    regularity,
+    seconds_per_unit,
+)
 from edrflow.io.tables.stamps import filled
 from edrflow.schemas import Array, InputError
 
@@ -49,9 +58,9 @@ class Table(Recording):
         if not times and len(head) > 20 and len(columns) > 1:
             unknown = [i for i, column in columns.items() if i not in counters and not (i and column.quantity)]
             times = [i for i in unknown if is_ramp(values[i])]
-        if times:
+        if clocks := [i for i in times if not is_fraction(columns[i], values[i])]:
             # A device's own clock is steadier than that of the phone that received its packets.
-            self.clock = max(times, key=lambda i: (round(regularity(values[i]), 2), columns[i].unit in SECONDS))
+            self.clock = max(clocks, key=lambda i: (round(regularity(values[i]), 2), columns[i].unit in SECONDS))
         elif counters and len(columns) > 1:
             self.counter = counters[0]
         self.places = [i for i in columns if i not in times and not (i in counters and len(columns) > 1)]
@@ -87,6 +96,8 @@ class Table(Recording):
             scale = self.clock_scale()
             stamps = (np.where(abs(rows) < 1e30, rows, np.nan)[:, 0] * scale for rows in self.batches([self.clock]))
             self.grid = fit_grid(filled(stamps), rate, self.warn)
+            if self.grid and _skips_like_a_clock(self.grid, self.head[self.clock] * scale):
+                raise InputError("its times are written as hhmmss. Write them as hh:mm:ss, or in seconds.")
             if not self.grid and not rate:
                 raise InputError(
                     "its time column is too short, or does not advance, to give a sampling rate. Add --fs HZ."
@@ -136,13 +147,23 @@ class Table(Recording):
             Channel(name, None, self.columns[i].unit) for i, name in zip(everything, self.column_names(), strict=True)
         ]
         chosen = [everything[i] for i in named(listed, channels)] if channels else None
-        used = choose_beat_columns(self.columns, chosen, listing(listed))
+        used = choose_beat_columns(self.columns, self.head, chosen, listing(listed))
         # A long signal is refused by its first rows, before it is read whole.
         start = np.column_stack([self.head[i] for i in used])
         beat_times([self.columns[i] for i in used], start, self.fs or self.stated_hz, lambda _: None)
         values = np.concatenate([np.empty((0, len(used))), *self.batches(used)])
         self._surveyed = True  # Beats are not evenly spaced, so there is no grid to find.
         return BeatSource(beat_times([self.columns[i] for i in used], values, self.fs or self.stated_hz, self.warn))
+
+
+def _skips_like_a_clock(grid: Grid, first_s: Array) -> bool:
+    """Read as a number, 1259 is followed by 1300."""
+    if not len(first_s):
+        return False
+    gaps_s = grid.gap_sizes / grid.rate_hz
+    at_s = first_s[0] + (grid.gap_rows + np.cumsum(grid.gap_sizes)) / grid.rate_hz
+    turns = np.isin(gaps_s.round(), (40, 4040)) & (abs((at_s + 50) % 100 - 50) < 1)
+    return bool(turns.any() and turns.sum() >= grid.rows / grid.rate_hz // 60)
 
 
 def _thinned(pieces: Iterator[Array], step: int) -> Iterator[Array]:
