@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from edrflow.api import Graph, combine, load, run
     from edrflow.calibration import fit_volume
     from edrflow.evaluation import compare, evaluate
+    from edrflow.io.results import read_results
     from edrflow.live.stream import LiveStream
     from edrflow.result import Result
     from edrflow.schemas import BlockError, EdrflowError, GraphError, InputError
@@ -27,6 +28,7 @@ __all__ = [
     "evaluate",
     "fit_volume",
     "load",
+    "read_results",
     "run",
     "simulate",
 ]
@@ -37,6 +39,7 @@ _HOMES = {
     "compare": "evaluation",
     "evaluate": "evaluation",
     "fit_volume": "calibration",
+    "read_results": "io.results",
     "simulate": "simulation",
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -22,6 +23,7 @@ from edrflow.result import Result
 from edrflow.runtime import checkpoint
 from edrflow.runtime.engine import joined
 from edrflow.schemas import GraphError, InputError
+from edrflow.schemas.graph_file import NAME
 
 
 class Graph(Dag):
@@ -90,8 +92,9 @@ def checkpointed_graph(path: Path) -> dict[str, Any] | None:
 
 def combine(graphs: Mapping[str, GraphSource | Graph]) -> Graph:
     """One graph with the outputs `label/output` of several, in which the nodes they share are computed once."""
-    if not isinstance(graphs, Mapping):
-        raise InputError('combine takes graphs by label, as in {"ours": "breathing", "theirs": "classic"}.')
+    if not isinstance(graphs, Mapping) or not all(re.fullmatch(NAME, str(label)) for label in graphs):
+        example = '{"ours": "breathing", "theirs": "classic"}'
+        raise InputError(f"combine takes graphs by label, as in {example}. A label has letters, digits, _ and -.")
     return Graph(**vars(merge({label: load(graph) for label, graph in graphs.items()})))
 
 

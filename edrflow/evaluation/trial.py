@@ -102,8 +102,8 @@ class Trial:
         """Shared nodes are computed once. A graph that fails is taken out, and the rest go on."""
         if not graphs:
             return
-        alone = len(graphs) == 1
-        together = next(iter(graphs.values())) if alone else combine(graphs)
+        alone, numbered = len(graphs) == 1, {str(number): graph for number, graph in enumerate(graphs.values())}
+        together = next(iter(graphs.values())) if alone else combine(numbered)
         try:
             result = run(together, path, **self._reading(together))
         except EdrflowError as error:
@@ -115,8 +115,8 @@ class Trial:
                 yield from self._run(part, path, warnings)
             return
         warnings += [text for text in result.warnings if text not in warnings and SCORED not in text]
-        for label, graph in graphs.items():
-            prefix = "" if alone else f"{label}/"
+        for number, (label, graph) in enumerate(graphs.items()):
+            prefix = "" if alone else f"{number}/"
             yield label, ({name: result[prefix + name] for name in graph.outputs}, result.latency_s[prefix + SCORED])
 
     def _unfit(self, graphs: dict[str, Graph], path: Path) -> dict[str, EdrflowError]:

@@ -19,7 +19,7 @@ def extend(parent: Marked, child: Marked) -> Marked:
             if not (section == "nodes" and _merged(inherited, entry)):
                 parent[section].put(name, entry, child.at(section, name))
     # The child's outputs lead, because the first is what a graph is about.
-    for name in [name for name in parent["outputs"] if name not in child["outputs"]]:
+    for name in dict.fromkeys([*child["outputs"], *parent["outputs"]]):
         parent["outputs"][name] = parent["outputs"].pop(name)
     parent.put("description", child.get("description"), child.at("description"))
     parent.place = child.place

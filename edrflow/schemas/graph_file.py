@@ -11,8 +11,9 @@ VERSION = 1
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 100_000.0
 
-Name = Annotated[str, StringConstraints(pattern=r"^\w[\w-]*$", max_length=100)]
-NodeName = Annotated[str, StringConstraints(pattern=r"^\w[\w-]*(/\w[\w-]*)*$", max_length=200)]
+NAME = r"\w[\w-]*"
+Name = Annotated[str, StringConstraints(pattern=f"^{NAME}$", max_length=100)]
+NestedName = Annotated[str, StringConstraints(pattern=f"^{NAME}(/{NAME})*$", max_length=200)]
 Sources = str | Annotated[list[str], Field(min_length=1)]
 
 _LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -70,6 +71,6 @@ class GraphFile(BaseModel):
     description: str | None = None
     extends: str | None = Field(None, description="The graph to start from, as NAME or NAME:VARIANT.")
     inputs: dict[Name, InputEntry | None] | None = None
-    nodes: dict[NodeName, NodeEntry | None] | None = None
-    outputs: dict[Name, str | None] | None = Field(None, description="Each is an input, NODE or NODE.PORT.")
+    nodes: dict[NestedName, NodeEntry | None] | None = None
+    outputs: dict[NestedName, str | None] | None = Field(None, description="Each is an input, NODE or NODE.PORT.")
     variants: dict[Name, dict[str, Any] | None] | None = Field(None, description="Named sets of overrides.")

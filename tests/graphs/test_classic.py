@@ -8,8 +8,10 @@ STILL = {"axis_deg": 0, "amplitude_pct": 0, "baseline_mv": 0, "sinus_arrhythmia_
 
 
 def rates(graph, variants, recording, **options):
-    result = edrflow.run(edrflow.combine({name: f"{graph}:{name}" for name in variants}), recording, **options)
-    return {name: result[f"{name}/rate"] for name in variants}
+    result = edrflow.run(
+        edrflow.combine({at: f"{graph}:{name}" for at, name in enumerate(variants)}), recording, **options
+    )
+    return {name: result[f"{at}/rate"] for at, name in enumerate(variants)}
 
 
 def test_every_variant_finds_the_rate_and_none_gives_one_in_a_gap():

@@ -94,6 +94,14 @@ def test_combined_graphs_share_equal_nodes(front, ecg, same):
     same({name: result[f"a/{name}"] for name in ("beats", "clean")}, edrflow.run(front, ecg))
 
 
+def test_a_combined_graph_survives_saving(front, tmp_path):
+    combined = edrflow.combine({"a": front, "b": "beats"})
+    combined.save(tmp_path / "both.yaml")
+    assert edrflow.load(tmp_path / "both.yaml").to_dict() == combined.to_dict()
+    with pytest.raises(edrflow.InputError, match="A label has letters"):
+        edrflow.combine({"beats.block=vfcdm": "beats"})
+
+
 @pytest.mark.parametrize("name", built_in_graphs())
 def test_a_built_in_graph_is_sound_and_survives_saving(name, cli, tmp_path):
     assert cli("check", name).status == 0
