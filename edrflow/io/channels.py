@@ -30,7 +30,7 @@ _NAMES = {
 _DERIVED = re.compile(
     r"\b(hr|hrv|bpm|rate|rr|ibi|status|quality|peaks?|onsets?|offsets?|phase|marker|events?|annotations?|"
     r"off|battery|counter|timestamps?|time|ts|index|idx|labels?|class|valid|flags?|mask|sqi|art[ei]facts?)\d*\b"
-    r"|^e[ck]g (t|gain)$"
+    r"|^e[ck]g (t|gain|imped\w*)$"
 )
 _OTHER_SENSORS = re.compile(r"\b(eeg|eog|emg|eda|gsr|ppg|pleth|pulse|bvp|abp|art|cvp|spo2|sao2|temp|gyro?|mag)")
 _WORDS = {"ecg": "an ECG", "acceleration": "acceleration in three axes"}

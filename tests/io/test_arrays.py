@@ -100,6 +100,15 @@ def test_numpy_files(read, tmp_path):
         read(tmp_path / "c.npz", "respiration")
 
 
+@pytest.mark.parametrize("name", ["lowpass_hz", "resp_rate", "resp_fs", "stim_freq"])
+def test_another_frequency_is_not_the_sampling_rate(read, tmp_path, name):
+    np.savez(tmp_path / "a.npz", ecg=COUNTS, resp=COUNTS[:60], **{name: 60})
+    with pytest.raises(InputError, match="Add --fs"):
+        read(tmp_path / "a.npz")
+    np.savez(tmp_path / "a.npz", ecg=COUNTS, resp=COUNTS[:60], sampling_rate_hz=200, **{name: 60})
+    assert read(tmp_path / "a.npz").spec.rate_hz == 200
+
+
 class Touches:
     def __init__(self, path):
         self.path = path
@@ -150,7 +159,7 @@ def test_matlab_hdf5_files_reach_nothing_outside(read, tmp_path):
 @pytest.mark.parametrize(
     ("quantity", "names", "taken"),
     [
-        ("ecg", "EEG C3,EKG,ECG HR,Pleth,ecg_quality,ECG_R_Peaks", "EKG"),
+        ("ecg", "EEG C3,EKG,ECG HR,Pleth,ecg_quality,ECG_R_Peaks,EKG Impedance", "EKG"),
         ("ecg", "MLII,aVF,Lead I,V5,Chest ECG,ECG2,rawECG,ABP,Vbatt,IBI", "MLII,aVF,Lead I,V5,Chest ECG,ECG2,rawECG"),
         ("ecg", "S_ECG_LL-RA_24BIT,S_ECG_EMG_Status1,S_ECG_RESP_24BIT", "S_ECG_LL-RA_24BIT"),
         ("ecg", "ECG_Raw,ECG_Clean,ECG_Rate,ECG_Phase_Atrial", "ECG_Raw,ECG_Clean"),

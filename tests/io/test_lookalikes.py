@@ -71,6 +71,11 @@ def test_totals_and_a_repeated_heading_are_no_samples_without_a_clock_either(rea
         assert_array_equal(read(saved(text), fs=125).values, wave[:, None])
 
 
+def test_thousands_are_not_decimals(read, saved):
+    counts = np.arange(500) % 90 + 950
+    assert_array_equal(read(saved("ecg\n" + "".join(f'"{n:,}"\n' for n in counts)), fs=100)["ecg"], counts)
+
+
 def test_damaged_first_rows_are_no_title(read, saved, wave):
     text = rows(wave, lambda n, value: f"{value},{'oops' if n < 3 else 7},7")
     assert_array_equal(read(saved(text), channels=[0], fs=125).values, wave[:, None])

@@ -162,11 +162,6 @@ def test_one_column_is_the_ecg(read, saved, wave, heading, decimal):
         read(path)
 
 
-def test_thousands_are_not_decimals(read, saved):
-    counts = np.arange(500) % 90 + 950
-    assert_array_equal(read(saved("ecg\n" + "".join(f'"{n:,}"\n' for n in counts)), fs=100)["ecg"], counts)
-
-
 def test_a_sample_counter_shows_gaps(read, saved):
     signal = read(saved("sample,ecg\n" + "".join(f"{n},{n % 7}\n" for n in range(100) if n != 50)), fs=100)
     assert np.flatnonzero(np.isnan(signal["ecg"])).tolist() == [50]

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -24,6 +24,7 @@ from edrflow.schemas import Array, InputError
 
 _RATE = re.compile(r"\b(fs|sr|srate|sfreq|fsample|hz|(sampl\w* ?)?(rate|freq\w*))\b")
 _NOT_SAMPLING = re.compile(r"\b(heart|breath\w*|filter|notch|mains|line|cutoff)\b")
+_SAMPLING = re.compile(r"\b(fs|sr|srate|sfreq|fsample|sampl)")
 _DEPTH = 8
 _COMPRESSED = 15
 
@@ -147,7 +148,8 @@ class Variables(Bundle):
             raise InputError("it holds no array of numbers.")
         # A few numbers beside a signal are settings, not a second signal.
         lengths = [length for length in sorted(tables, reverse=True) if length > 20 or length == max(tables)]
-        stated = [_rate_of([str(name) for name, _ in tables[n]], rates, n == lengths[0]) for n in lengths]
+        names = {n: {word for name, _ in tables[n] for word in words(str(name)).split()} for n in lengths}
+        stated = [_rate_of(names[n], set().union(*names.values()), rates, n == lengths[0]) for n in lengths]
         self.gather([Columns(tables[n], fs, unit, path, rate) for n, rate in zip(lengths, stated, strict=True)])
 
 
@@ -160,11 +162,16 @@ def _names(name: str, count: int, variables: Mapping[str, Any]) -> list[str]:
     return [name] if count == 1 else [f"{name}_{number + 1}" for number in range(count)]
 
 
-def _rate_of(names: Sequence[str], rates: Mapping[str, float], is_longest: bool) -> float | None:
+def _may_be_of(name: str, own: set[str], everyones: set[str]) -> bool:
+    """`resp_fs` is another array's rate, and `lowpass_hz` is no sampling rate at all."""
+    rest = set(_RATE.sub("", words(name.rpartition(".")[2])).split())
+    return not rest or bool(rest & own) or (bool(_SAMPLING.search(words(name))) and not rest & everyones)
+
+
+def _rate_of(own: set[str], everyones: set[str], rates: Mapping[str, float], is_longest: bool) -> float | None:
     """The rate that is named after these arrays, as `ecg_fs` is after `ecg`. A plain `fs` is that of the longest."""
-    own = {word for name in names for word in words(name).split()}
     others = {name: set(_RATE.sub("", words(name)).split()) for name in rates}
     shared = {name: len(own & others[name]) for name in rates}
-    best = {rates[name] for name in rates if shared[name] == max(shared.values())}
+    best = {rates[name] for name in rates if shared[name] == max(shared.values()) and _may_be_of(name, own, everyones)}
     named_after = any(others[name] and shared[name] for name in rates)
     return best.pop() or None if len(best) == 1 and (is_longest or (named_after and len(rates) > 1)) else None
