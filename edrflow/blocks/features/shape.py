@@ -5,7 +5,7 @@ from numba import njit
 
 from edrflow.blocks import AroundEvents, Array, Events, Field, In, Out, Reach, Signal, State
 
-FEATURES = ("size", "steepness", "up", "down", "width", "centre", "early", "late", "area", "baseline", "t_wave", "emg")
+FEATURES = ("size", "steepness", "up", "down", "width", "centre", "early", "late", "area", "t_wave", "emg")
 
 # Lengths are samples at _RATE_HZ, and places count from the start of an aligned beat.
 _RATE_HZ = 250
@@ -19,13 +19,15 @@ _MARGIN = _SEARCH + 2 + len(_SMOOTHING) // 2
 
 
 class BeatShape(AroundEvents):
-    """Twelve measures of each beat in each lead, which breathing changes by moving the heart and filling the lungs.
+    """Eleven measures of each beat in each lead, which breathing changes by moving the heart and filling the lungs.
 
     Each beat is first aligned, to a fraction of a sample, with a running template of its lead. The measures are
     the QRS complex's `size`, `steepness`, `up` and `down` slopes, `width`, `centre` of energy, `early` and `late`
-    parts and `area`, the `baseline` before it, the rise of the `t_wave`, and the `emg` (muscle noise) after it.
-    They are missing for a beat unlike the template, such as a ventricular one. A new shape that becomes the usual
-    one, as after turning over, replaces the template.
+    parts and `area`, the rise of the `t_wave`, and the `emg` (muscle noise) after it. Heights count from the line
+    through the baseline on either side of the complex, since wander would pass for slow breathing.
+
+    The measures are missing for a beat unlike the template, such as a ventricular one. A new shape that becomes the
+    usual one, as after turning over, replaces the template.
 
     `likeness` is each beat's correlation with the closer of its lead's two commonest shapes. It is lowered if the
     beat differs in size from the last of that shape, or if the shape is a slow wave or a step and no QRS complex.
@@ -179,14 +181,15 @@ def _align(
 
 @njit(cache=True, error_model="numpy")
 def _measure(wave: Array, template: Array, raw: Array, out: Array) -> None:
-    level = energy = moment = steep = up = down = rising = falling = muscle = 0.0
+    tilt = level = energy = moment = steep = up = down = rising = falling = muscle = 0.0
+    for at in range(1, 8):  # From the stretch before the complex to its mirror image after it.
+        tilt += (wave[2 * _R - at] - wave[at]) / (7 * (2 * _R - 8))
     for at in range(_ONSET, _OFFSET):
         level += wave[at] / (_OFFSET - _ONSET)
     for at in range(_ONSET, _OFFSET):
         slope, weight = wave[at + 1] - wave[at - 1], template[at] ** 2
-        energy += (wave[at] - level) ** 2
-        moment += (wave[at] - level) ** 2 * (at - _R)
-        steep += slope**2
+        power = (wave[at] - level - tilt * (at - _R)) ** 2
+        energy, moment, steep = energy + power, moment + power * (at - _R), steep + slope**2
         if template[at] > 0:
             up, rising = up + weight * slope, rising + weight
         else:
@@ -201,9 +204,8 @@ def _measure(wave: Array, template: Array, raw: Array, out: Array) -> None:
     out[5] = moment / energy / _RATE_HZ
     for at in range(1, _END):
         wave[at] += wave[at - 1]  # From here on a running sum, whose differences are means.
-    out[6] = (wave[_R - 4] - wave[_R - 10]) / 6 - (wave[_ONSET + 3] - wave[_ONSET - 1]) / 4
-    out[7] = (wave[_R + 9] - wave[_R + 3]) / 6 - (wave[_OFFSET - 1] - wave[_OFFSET - 5]) / 4
-    out[9] = (wave[7] - wave[0]) / 7
-    out[8] = (level - out[9]) * (_OFFSET - _ONSET) / _RATE_HZ
-    out[10] = (wave[_END - 1] - wave[_END - 21]) / 20 - (wave[_R + 34] - wave[_R + 19]) / 15
-    out[11] = np.sqrt(muscle / (_END - _R - 22))
+    out[6] = (wave[_R - 4] - wave[_R - 10]) / 6 - (wave[_ONSET + 3] - wave[_ONSET - 1]) / 4 - 7 * tilt
+    out[7] = (wave[_R + 9] - wave[_R + 3]) / 6 - (wave[_OFFSET - 1] - wave[_OFFSET - 5]) / 4 + 7 * tilt
+    out[8] = (level - (wave[7] - wave[0]) / 7 - tilt * (_R - 4)) * (_OFFSET - _ONSET) / _RATE_HZ
+    out[9] = (wave[_END - 1] - wave[_END - 21]) / 20 - (wave[_R + 34] - wave[_R + 19]) / 15
+    out[10] = np.sqrt(muscle / (_END - _R - 22))

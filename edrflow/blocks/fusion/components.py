@@ -45,7 +45,7 @@ class TunedComponents(Block):
         times, centred = rates.times, np.nan_to_num(features.values, posinf=0, neginf=0)
         firsts, stops = features.times.searchsorted([times - self.window_s, times])
         weights = np.empty((len(times) + 1, *state.weights.shape))
-        weights[:] = state.weights
+        weights[:], untaught = state.weights, not state.seen[0]
         _learn(
             features.times, centred, times, rates["rate_per_min"] / 60, firsts, stops, self.window_s,
             np.exp(-1 / (self.memory_s * self.rate.rate_hz)), self.shrinkage, _WARY_S * self.rate.rate_hz,
@@ -54,6 +54,9 @@ class TunedComponents(Block):
         state.weights = weights[-1].copy()
         # Each beat takes the latest weights. A missing feature counts as its mean, unless nearly all the weight is so.
         weights, present = weights[times.searchsorted(due.times + TICK)], np.isfinite(due.values[:, None])
+        if untaught:  # Until something is learned, the components are the first features that are there.
+            firsts_there = present & (present.cumsum(axis=2) == np.arange(1, self.count + 1)[:, None])
+            weights = np.where((weights == self.initial().weights).all(axis=2, keepdims=True), firsts_there, weights)
         shares = weights**2
         enough = (shares * present).sum(axis=2) > 0.2 * shares.sum(axis=2)
         return due.times, np.where(enough, (weights * np.where(present, due.values[:, None], 0)).sum(axis=2), np.nan)

@@ -28,14 +28,15 @@ nodes:
   judged_rate:       {block: rate_confidence, in: {rate: rate, spectra: features_fused, quality: quality}}
   usable_rate:       {block: withhold, in: {signal: judged_rate, episodes: unusable}}
 
-  best:        {block: select, in: components}
-  wave:        {block: spline_resample, in: best}
-  usable_wave: {block: withhold, in: {signal: wave, episodes: unusable}}
+  best:         {block: select, in: components}
+  wave:         {block: spline_resample, in: best}
+  usable_wave:  {block: withhold, in: {signal: wave, episodes: unusable}}
+  usable_heart: {block: withhold, in: {signal: heart_rate, episodes: unusable}}
 outputs:
   rate: usable_rate
   waveform: usable_wave
   beats: beats
-  heart_rate: heart_rate
+  heart_rate: usable_heart
   quality: quality
   unusable: unusable
 variants:
