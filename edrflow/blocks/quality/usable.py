@@ -75,7 +75,7 @@ class LowQuality(Marking):
     quality = In(Signal, quantity="quality")
     unusable = Out(Episodes, quantity="unusable", labels=("unusable",))
 
-    def marks(self, state: State, quality: Array) -> Array:
+    def marks(self, state: State, quality: Array) -> Array:  # type: ignore[override]
         good = quality[:, 0] >= max(self.good, self.least)
         decisive = good | ~(quality[:, 0] >= self.least)
         last = np.maximum.accumulate(np.where(decisive, np.arange(len(good)), -1))

@@ -54,7 +54,7 @@ class MarkovTracker(RatePicker):
     def doubles(self) -> Array:
         """Where twice each frequency is, as far as the spectra reach."""
         hertz = self.frequencies
-        return np.rint(np.interp(2 * hertz[2 * hertz <= hertz[-1]], hertz, np.arange(len(hertz)))).astype(int)
+        return np.asarray(np.rint(np.interp(2 * hertz[2 * hertz <= hertz[-1]], hertz, np.arange(len(hertz)))), int)
 
     def initial(self) -> State:
         return State(belief=np.full(len(self.frequencies), 1 / len(self.frequencies)))

@@ -25,7 +25,8 @@ nodes:
   components_fused:  {block: average_spectra, in: component_spectra}
   fused:             {block: average_spectra, in: [features_fused, components_fused]}
   rate:              {block: markov_tracker, in: {spectra: fused, heart_rate: heart_rate}, lag_s: 10}
-  judged_rate:       {block: rate_confidence, in: {rate: rate, spectra: features_fused, quality: quality}}
+  coming:            {block: advance, in: fused, by_s: 10}
+  judged_rate:       {block: rate_confidence, in: {rate: rate, spectra: features_fused, coming: coming, quality: quality}}
   usable_rate:       {block: withhold, in: {signal: judged_rate, episodes: unusable}}
 
   best:         {block: select, in: components}
@@ -52,4 +53,8 @@ variants:
     component_spectra.before_s: 7
     component_spectra.after_s: 5
     rate.lag_s: 2
+    coming.by_s: 2
+    judged_rate.bias: 0.4
+    judged_rate.tracker_weight: 0.63
+    judged_rate.coming_weight: 0.2
     wave.context_s: 2
