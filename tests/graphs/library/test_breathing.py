@@ -22,7 +22,7 @@ def samples(path):
     ("graph", "dataset", "within_2", "mae"),
     [
         ("breathing", "bidmc", 95, 0.55),
-        ("breathing", "capnobase", 97, 0.25),
+        ("breathing", "capnobase", 98, 0.25),
         ("breathing", "marsh", 95, 0.55),
         ("breathing:fast", "capnobase", 94, 0.4),
     ],
@@ -49,10 +49,14 @@ def test_confidence_falls_with_real_noise_and_stays_honest(data, noise):
     means, errors = {}, []
     for name in "capno0103", "capno0142", "capno0311":
         ecg, fs = samples(data / "breathing" / "capnobase" / f"{name}.hea")
-        truth = np.median(np.loadtxt(data / "breathing/capnobase" / f"{name}.rate.csv", delimiter=",", skiprows=1)[:, 2])
+        truth = np.median(
+            np.loadtxt(data / "breathing/capnobase" / f"{name}.rate.csv", delimiter=",", skiprows=1)[:, 2]
+        )
         stretched = np.interp(np.arange(len(ecg)) / fs, np.arange(len(added)) / 120, added[:, 0])[:, None]
         for db in 12, 0:
-            rate = edrflow.run("breathing", ecg + stretched * ecg.std() / stretched.std() / 10 ** (db / 20), fs=fs)["rate"]
+            rate = edrflow.run("breathing", ecg + stretched * ecg.std() / stretched.std() / 10 ** (db / 20), fs=fs)[
+                "rate"
+            ]
             means.setdefault(db, []).append(np.nanmean(rate["confidence"]))
             errors += list(abs(rate["rate_per_min"] - truth)[rate["confidence"] >= 0.9])
     assert np.mean(means[0]) < np.mean(means[12]) - 0.03
@@ -60,7 +64,17 @@ def test_confidence_falls_with_real_noise_and_stays_honest(data, noise):
     assert np.mean(np.array(errors) <= 2) >= 0.95
 
 
-@pytest.mark.parametrize(("name", "start_s", "stop_s"), [("runs1", 600, 1800), ("runs2", 1000, 1800), ("jogs1", 1300, 1500)])
+def test_real_wander_as_large_as_the_beats_does_not_pass_for_slow_breathing(data):
+    wander = samples(data / "noise" / "bw.hea")[0][:, 0]
+    ecg, fs = samples(data / "breathing" / "capnobase" / "capno0103.hea")
+    stretched = np.interp(np.arange(len(ecg)) / fs, np.arange(len(wander)) / 360, wander)[:, None]
+    found = rates(edrflow.run("breathing", ecg + stretched * np.ptp(ecg) / 2 / stretched.std(), fs=fs))
+    assert np.mean(abs(found - 18) < 2) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "start_s", "stop_s"), [("runs1", 600, 1800), ("runs2", 1000, 1800), ("jogs1", 1300, 1500)]
+)
 def test_running_does_not_lock_on_to_the_cadence_alias(data, name, start_s, stop_s):
     def share_on_alias(result):
         rate, heart = (result[output].between(start_s, stop_s) for output in ("rate", "heart_rate"))
@@ -74,6 +88,7 @@ def test_running_does_not_lock_on_to_the_cadence_alias(data, name, start_s, stop
     assert locked < 0.25
     assert sure < 0.02
     unguarded = {"features": {"block": "standardise", "in": ["shape", "intervals"]}, "rate.doubt": 1}
+    unguarded["past_rate.doubt"] = 1
     assert share_on_alias(edrflow.run("breathing", path, taps=["cadence"], set=unguarded))[0] > 0.5
 
 
@@ -109,13 +124,17 @@ def test_a_heart_without_breathing_earns_no_confidence():
 
 
 def test_the_waveform_follows_the_recorded_breathing(data):
-    path = data / "breathing" / "capnobase" / "capno0121.hea"
-    wave = edrflow.run("breathing", path)["waveform"]
-    with open_recording(path) as recording:
-        (gas,) = recording.source("respiration").chunks(1000)
-    kept = np.isfinite(wave.values[:, 0])
-    assert kept.mean() > 0.98
-    assert abs(np.corrcoef(wave.values[kept, 0], np.interp(wave.times, gas.times, gas.values[:, 0])[kept])[0, 1]) > 0.7
+    likenesses = []
+    for path in sorted((data / "breathing" / "capnobase").glob("*.hea"))[::3]:
+        wave = edrflow.run("breathing", path)["waveform"]
+        with open_recording(path) as recording:
+            (gas,) = recording.source("respiration").chunks(1000)
+        kept = np.isfinite(wave.values[:, 0])
+        assert kept.mean() > 0.98 or path.stem == "capno0329"  # Its second half is artefacts.
+        # The gas takes an unknown time to reach its sensor.
+        delayed = [np.interp(wave.times[kept] + lag_s, gas.times, gas.values[:, 0]) for lag_s in np.arange(0, 3, 0.25)]
+        likenesses.append(abs(np.corrcoef(wave.values[kept, 0], delayed)[0, 1:]).max())
+    assert np.median(likenesses) > 0.8
 
 
 @pytest.mark.parametrize(("graph", "limit_s"), [("breathing", 30), ("breathing:fast", 10)])

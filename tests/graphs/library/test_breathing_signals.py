@@ -1,5 +1,6 @@
 """`breathing` on real ECG as people really have it: rescaled, resampled, broken, or not there at all."""
 
+import re
 from fractions import Fraction
 from functools import cache
 
@@ -105,7 +106,9 @@ def test_nothing_is_reported_in_a_dead_minute_and_all_is_back_after_it(ecg, clea
 @pytest.mark.parametrize("start_s", [0, 100])
 def test_one_dead_lead_among_several_costs_nothing(leads, filler, start_s):
     broken = leads.copy()
-    broken[start_s * 125 :, 0] = np.random.default_rng(0).normal(size=(240 - start_s) * 125) if filler == "noise" else filler
+    broken[start_s * 125 :, 0] = (
+        np.random.default_rng(0).normal(size=(240 - start_s) * 125) if filler == "noise" else filler
+    )
     result, reference = run(broken, 125), run(leads[:, 1:], 125)
     assert len(result["beats"]) == len(reference["beats"])
     assert not len(result["unusable"])
@@ -138,7 +141,7 @@ def test_mains_hum_as_large_as_the_beats_blinds_nothing(ecg, clean, hertz):
 def assert_empty_with_a_reason(result):
     assert result["rate"].to_pandas().columns.tolist() == ["time_s", "rate_per_min", "confidence"]
     assert np.isnan(result["rate"].values).all()
-    assert any(" s" in warning and "need" in warning for warning in result.warnings), result.warnings
+    assert re.match(r'No "rate": .+\. Allow 60 s of usable signal', result.warnings[0])
 
 
 @pytest.mark.parametrize("count", [0, 1, 2 * FS, 3 * FS], ids=["empty", "one sample", "three beats", "3 s"])
@@ -179,6 +182,6 @@ def test_an_electrode_that_comes_loose_ends_the_rate(data, ecg):
     assert np.isnan(rates(result, 130)).all()
 
 
-@pytest.mark.parametrize("wrong_fs", [60, 1000])
+@pytest.mark.parametrize("wrong_fs", [60, 650])
 def test_an_implausible_heart_rate_points_to_the_sampling_rate(ecg, wrong_fs):
     assert any("--fs" in warning for warning in run(ecg, wrong_fs).warnings)
