@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import wfdb
+from noises import noise_level
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly
 
@@ -95,10 +96,8 @@ def with_noise(ecg, fs, noise, snr_db, seed):
     """Real noise for 90 s in every 160. The ratio is as in the Noise Stress Test: the QRS height is the signal's."""
     noise = resample_poly(noise - noise.mean(), round(fs), 360)
     noise = np.resize(np.roll(noise, np.random.default_rng(seed).integers(len(noise))), len(ecg))
-    piece = 2 * round(fs)
-    height = np.median(np.ptp(ecg[: len(ecg) // piece * piece].reshape(-1, piece), axis=1))
     bursts = np.arange(len(ecg)) / fs % 160 < 90
-    return ecg + bursts * noise / noise.std() * height / np.sqrt(8) * 10 ** (-snr_db / 20)
+    return ecg + bursts * noise / noise.std() * noise_level(ecg, fs, snr_db, piece_s=2)
 
 
 def without_breathing(data):

@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 import sleepecg
 import wfdb
+from noises import with_noise
 from scipy.signal import resample_poly
 from wfdb.processing import xqrs_detect
 
@@ -75,14 +76,6 @@ def score(kind: str, dataset: Path, tables: Iterable[tuple[str, dict[str, Array]
         return dict(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
 
 
-def with_noise(ecg: Array, noise: Array) -> Array:
-    """Signal power is an eighth of the squared QRS height, and noise power the variance within a second."""
-    height = np.median(np.ptp(ecg[: len(ecg) // 360 * 360].reshape(-1, 360), axis=1))
-    power = noise[: len(noise) // 360 * 360].reshape(-1, 360).var(axis=1).mean()
-    back_and_forth = np.resize(np.concatenate([noise, noise[::-1]]), len(ecg))
-    return np.asarray(ecg + back_and_forth * np.sqrt(height**2 / 8 / power / 10 ** (NOISE_DB / 10)))
-
-
 def cpu_seconds(detect: Detector, ecg: Array) -> float:
     """The best of up to five runs."""
     spent: list[float] = []
@@ -96,7 +89,8 @@ def cpu_seconds(detect: Detector, ecg: Array) -> float:
 def detection(data: Path) -> list[list[str]]:
     records, noises = read(data / "beats/mitdb"), read(data / "noise")
     first = {name: leads[:, 0].copy() for name, leads in records.items()}
-    noisy = {name: with_noise(ecg, noises["em"][:, 0] + noises["ma"][:, 0]) for name, ecg in first.items()}
+    noise = noises["em"][:, 0] + noises["ma"][:, 0]
+    noisy = {name: with_noise(ecg, 360, noise, NOISE_DB) for name, ecg in first.items()}
     night = resample_poly(np.concatenate(list(first.values())[:16]), 25, 36)[: 8 * 3600 * 250]
 
     def figures(detect: Detector, ecgs: dict[str, Array]) -> dict[str, float]:
