@@ -18,3 +18,12 @@ def test_a_steady_heart_rate_is_exact_up_to_a_pause_and_missing_in_it(per_min):
     rate = HeartRate().run(beats[(beats < 30) | (beats > 60)])
     assert np.isnan(rate.between(33, 58).values).all()
     np.testing.assert_allclose(np.vstack([rate.between(0, 30).values, rate.between(62, 88).values]), per_min)
+
+
+@given(st.integers(0, 2**16), st.floats(3, 20))
+def test_the_heart_rate_is_that_of_the_mean_interval_in_the_window(seed, window_s):
+    intervals = np.random.default_rng(seed).uniform(0.3, 1.4, 60)
+    beats = np.cumsum([0, *intervals])
+    rate = HeartRate(window_s=window_s).run(beats)
+    expected = [60 / intervals[abs(beats[1:] - time) < window_s / 2].mean() for time in rate.times]
+    np.testing.assert_allclose(rate["heart_rate_per_min"], expected)

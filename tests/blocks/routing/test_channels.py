@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from edrflow.blocks import Events, Misfit, Spec
+from edrflow.blocks.routing.advance import Advance
 from edrflow.blocks.routing.channels import Join, Select
 from edrflow.testing import signals
 
@@ -27,3 +29,10 @@ def test_events_at_one_time_share_a_row():
 def test_a_missing_channel_lists_those_there_are():
     with pytest.raises(Misfit, match="stream1, stream2"):
         Select(channels="V5").run(np.ones((4, 2)), fs=1)
+
+
+@given(signals(), st.integers(0, 20))
+def test_advancing_drops_the_first_rows_and_leaves_the_last_missing(signal, rows):
+    advanced = Advance(by_s=(rows + 0.5) / signal.spec.rate_hz).run(signal).values
+    padded = np.pad(signal.values, ((0, rows), (0, 0)), constant_values=np.nan)
+    np.testing.assert_array_equal(advanced, padded[rows:])
