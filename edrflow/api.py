@@ -95,7 +95,7 @@ def combine(graphs: Mapping[str, GraphSource | Graph]) -> Graph:
     if not isinstance(graphs, Mapping) or not all(re.fullmatch(NAME, str(label)) for label in graphs):
         example = '{"ours": "breathing", "theirs": "classic"}'
         raise InputError(f"combine takes graphs by label, as in {example}. A label has letters, digits, _ and -.")
-    return Graph(**vars(merge({label: load(graph) for label, graph in graphs.items()})))
+    return Graph(**vars(merge({str(label): load(graph) for label, graph in graphs.items()})))
 
 
 def run(
