@@ -105,6 +105,8 @@ class Withhold(Block):
 
     def process(self, state: State, span: Span, signal: Stream, episodes: Episodes) -> Any:
         rows, news = span.of(signal), span.ahead(episodes)
+        if not len(news) and not state.open:
+            return (rows.times, rows.values) if self.signal.kind is Events else rows.values
         going = np.isnan(news["end_s"])
         if self.label is None:
             counts = np.cumsum([state.open, *np.where(going, news.times <= news["start_s"], -1)])
