@@ -123,6 +123,9 @@ def conditions(frame: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
 def coverage(windows: pd.DataFrame) -> str:
     thresholds = 0, 0.5, 0.7, SURE
     rows = [[*key, *(coverage_cell(part, least) for least in thresholds)] for key, part in conditions(windows).items()]
+    for row in rows:
+        if row[1] == "clean":
+            row[2] = "see [Accuracy](../accuracy.md)"
     return table(["Set", "Noise", "Any confidence", *(f"{least} or more" for least in thresholds[1:])], rows)
 
 
