@@ -52,7 +52,7 @@ class Result(Mapping[str, Stream]):
             writer.finish(self._run)
 
     def report(self, path: str | PathLike[str], *, reference: Any = None) -> None:
-        """Write the outputs as one HTML page. `reference` is a breathing rate, as a stream or a table."""
+        """Write the outputs as one HTML page. `reference` is a rate as a stream, a table or a file, or breaths."""
         from edrflow.report.run_page import as_reference, write_report
 
         write_report(Path(path), Path(path).stem, self.graph, self._run, self._sketch(), as_reference(reference))

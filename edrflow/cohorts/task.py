@@ -46,7 +46,9 @@ class Task:
             # Taken before reading, so that a file which is still being written is redone next time.
             stamps = {os.path.relpath(file, recording.parent): _stamp(file) for file in files}
             specs = {name: playback.engine.specs[name] for name in self.graph.outputs}
-            sketch = Sketch({name: playback.engine.specs[name] for name in [*specs, *watch]} if self.report else {})
+            # The page shows the inputs anyway, so one that is tapped is not drawn again.
+            drawn = [*(name for name, wire in self.graph.outputs.items() if wire.node not in self.graph.inputs), *watch]
+            sketch = Sketch({name: playback.engine.specs[name] for name in drawn if self.report})
             with ResultWriter(folder, specs, self.formats, files) as writer:
                 for outputs in playback.outputs(self.chunk_s):
                     writer.write({name: outputs[name] for name in specs})

@@ -36,7 +36,7 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
         cards((number(name, ranking[name][0]), FIGURES[name].meaning) for name in main),
         section(
             "Ranking" if several else "Scores",
-            table(_columns(ranking, ["rank", "graph"] if several else ["graph"], names) | extra),
+            _table(ranking, ["rank", "graph"] if several else ["graph"], names, extra),
             paragraphs(wording.verdict(comparison)),
             paragraphs([key], "note"),
         ),
@@ -49,20 +49,20 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
         for graph in plotted.itertuples():
             parts.append(section(f"Agreement: {graph.graph}", *_agreement(pairs, graph)))
     if not comparison.epochs.empty:
-        parts.append(section("By epoch", table(_columns(comparison.epochs, ["graph", "epoch"], main))))
+        parts.append(section("By epoch", _table(comparison.epochs, ["graph", "epoch"], main)))
     worst = comparison.recordings.sort_values(comparison.headline, kind="stable")
     worst = worst[worst["graph"] == ranking["graph"][0]][:_MOST_ROWS]
     parts.append(
-        section(
-            f"{ranking['graph'][0]}, worst recording first", table(_columns(worst, ["recording", "reference"], main))
-        )
+        section(f"{ranking['graph'][0]}, worst recording first", _table(worst, ["recording", "reference"], main))
     )
     write_page(path, f"Scores of {comparison.output}", *parts)
 
 
-def _columns(frame: pd.DataFrame, labels: Sequence[str], figures: Sequence[str]) -> dict[str, Any]:
-    numbers = {FIGURES[name].title: frame[name].round(FIGURES[name].decimals).tolist() for name in figures}
-    return {name: frame[name].tolist() for name in labels} | numbers
+def _table(
+    frame: pd.DataFrame, labels: Sequence[str], figures: Sequence[str], extra: dict[str, list[str]] | None = None
+) -> str:
+    numbers = {FIGURES[name].title: [number(name, value) for value in frame[name]] for name in figures}
+    return table({name: list(map(str, frame[name])) for name in labels}, numbers | (extra or {}))
 
 
 def _spread(comparison: Comparison) -> str:

@@ -48,25 +48,25 @@ def section(title: str, *parts: str) -> str:
     return f"<section><h2>{escape(title)}</h2>{''.join(parts)}</section>"
 
 
-def table(columns: Mapping[str, Sequence[Any]]) -> str:
-    """A table. Numbers are set to the right, and missing ones left empty."""
-    numeric = [
-        all(cell is None or isinstance(cell, int | float | np.number) for cell in cells) for cells in columns.values()
-    ]
+def table(words: Mapping[str, Sequence[str]], numbers: Mapping[str, Sequence[str]] | None = None) -> str:
+    """A table with columns of words, and then of numbers, which are set to the right."""
+    columns = {**words, **(numbers or {})}
 
-    def row(tag: str, cells: Iterable[Any]) -> str:
-        sides = ("number" if number else "" for number in numeric)
-        return "".join(f'<{tag} class="{side}">{_cell(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=True))
+    def row(tag: str, cells: Iterable[str]) -> str:
+        sides = ("" if name in words else "number" for name in columns)
+        return "".join(f'<{tag} class="{side}">{escape(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=True))
 
     body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in zip(*columns.values(), strict=True))
-    return f'<div class="wide"><table><tr>{row("th", columns)}</tr>{body}</table></div>'
+    return f'<div class="wide{" scores" if numbers else ""}"><table><tr>{row("th", columns)}</tr>{body}</table></div>'
 
 
 def plot(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], detail: Any = None) -> str:
     """A Plotly figure. `detail` holds what a timeline draws from when it is zoomed."""
     figure = {"data": traces, "layout": LAYOUT | dict(layout), "detail": detail}
     text = json.dumps(_plain(figure), separators=(",", ":")).replace("<", "\\u003c")
-    return f'<div class="plot"></div><script type="application/json">{text}</script>'
+    # Without a height of its own, the box collapses when Plotly follows a resized window.
+    box = f'<div class="plot" style="height: {layout["height"]}px"></div>'
+    return f'{box}<script type="application/json">{text}</script>'
 
 
 def write_page(path: Path, title: str, *parts: str) -> None:
@@ -84,12 +84,6 @@ def write_page(path: Path, title: str, *parts: str) -> None:
     )
     with atomic_write(path) as file:
         file.write(page.encode(errors="replace"))
-
-
-def _cell(value: Any) -> str:
-    if value is None or value != value:
-        return ""
-    return f"{value:.4g}" if isinstance(value, float | np.floating) and abs(float(value)) < 1e4 else escape(str(value))
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 from edrflow.blocks import statistics
 from edrflow.graphs.dag import Dag
 from edrflow.io.finding import stem
+from edrflow.io.recording import blaming
 from edrflow.report.diagram import svg
 from edrflow.report.page import cards, paragraphs, plot, section, table, write_page
 from edrflow.report.sketch import Sketch
 from edrflow.report.timeline import Timeline
-from edrflow.schemas import Events, Spec, Stream
+from edrflow.schemas import Events, InputError, Spec, Stream
 from edrflow.summary import NO_RESULT, duration, sentences
 
 
@@ -47,20 +49,23 @@ def write_report(
 def reference_beside(recording: Path) -> Stream | None:
     """The breathing rate in NAME.rate.csv, as `evaluate` reads it, if that is beside the recording."""
     path = recording.with_name(f"{stem(recording)}.rate.csv")
-    if not path.is_file():
-        return None
-    from edrflow.evaluation.references import read_file
-
-    return as_reference(read_file(path))
+    return as_reference(path) if path.is_file() else None
 
 
 def as_reference(given: Any) -> Stream | None:
-    """A breathing rate as a stream, from one or from a table."""
+    """A breathing rate as a stream, from one, from a table, or from a file of rates or of breaths."""
     if given is None or isinstance(given, Stream):
         return given
-    from edrflow.evaluation.references import columns
+    from edrflow.evaluation.measures import Rules
+    from edrflow.evaluation.references import columns, read_file
+    from edrflow.evaluation.truths import rate_windows
 
-    rows = columns(given, ["time_s", "rate_per_min"], ["start_s", "end_s", "rate_per_min"])
+    rows = read_file(Path(given).expanduser()) if isinstance(given, str | PathLike) else given
+    with blaming(str(given) if rows is not given else "the reference"):
+        if not hasattr(rows, "columns"):
+            raise InputError('it must be a file, a data frame, or one stream such as result["rate"].')
+        rows = columns(rows, ["time_s"], ["start_s", "end_s", "rate_per_min"])
+        rows = rows if "rate_per_min" in rows else rate_windows(rows, Rules.window_s)
     times = (rows["time_s"] if "time_s" in rows else (rows["start_s"] + rows["end_s"]) / 2).to_numpy()
     rates, steps = rows["rate_per_min"].to_numpy(), np.diff(times)
     # The line is broken where rows are left out.

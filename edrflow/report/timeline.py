@@ -90,7 +90,7 @@ class Timeline:
         layout: dict[str, Any] = {
             "height": total + 70,
             "margin": {"l": 70, "r": 16, "t": 24, "b": 46},
-            "xaxis": {"range": [0, self.duration_s or 1], "hoverformat": ".2f", "anchor": "y", **grid},
+            "xaxis": {"range": [0, self.duration_s or 1], "hoverformat": ".2f", "anchor": "free", **grid},
             "yaxis": {"range": [0, 1], "visible": False, "fixedrange": True, "domain": [0, 1 - _GAP_PX / total]},
             "legend": {
                 "orientation": "h",
@@ -170,6 +170,8 @@ class Timeline:
 
     def _episodes(self, sketch: Sketch) -> list[_Panel]:
         traces, rows = [], list[str]()
+        # As in the summary, the first speaks for the whole run: a wrist without a pulse may well show breathing.
+        main = next((name for name, chunks in sketch.episodes.items() if chunks[0].spec.quantity == "unusable"), None)
         for name, chunks in sketch.episodes.items():
             whole = Episodes.concatenate(chunks).closed()
             kinds = whole.spec.labels["label"]
@@ -178,7 +180,7 @@ class Timeline:
                 starts, ends = (whole[column][whole["label"] == code] for column in ("start_s", "end_s"))
                 colour = _SHADES.get("unusable" if unusable else kind, "155,81,160")
                 traces.append(_bands(starts, ends, len(rows) - 0.35, len(rows) + 0.35, f"rgba({colour},0.9)", kind))
-                if unusable or kind in _SHADES:
+                if (name == main) if unusable else (kind in _SHADES):
                     self.shades.append(_bands(starts, ends, 0, 1, f"rgba({colour},0.13)", None))
             rows.append(label(name.replace("_", " ")))
         axis = {

@@ -86,3 +86,34 @@ def test_results_and_graphs_show_themselves_in_a_notebook(ecg):
     drawn = {trace.name: trace for trace in result.plot().data}
     np.testing.assert_allclose(drawn["rate"].y, result["rate"]["rate_per_min"], rtol=1e-6)
     assert max(drawn["II"].y) == pytest.approx(ecg.values.max())
+
+
+def test_the_time_axis_is_at_the_bottom_also_without_episodes_and_after_a_resize(cli, opened, ecg_file, tmp_path):
+    assert cli("run", "classic", ecg_file, "--out", tmp_path, "--report", "--tap", "ecg").status == 0
+    with opened(tmp_path / "rest" / "report.html") as page:
+        assert sum(title.startswith("ECG") for title in page.locator(".annotation").all_text_contents()) == 1
+        page.set_viewport_size({"width": 900, "height": 700})
+        page.wait_for_function(f"{PLOT}._fullLayout.width < 900")
+        box, tick = page.locator(".plot").bounding_box(), page.locator(".xtick").first.bounding_box()
+        assert box["height"] - 50 < tick["y"] - box["y"] < box["height"]
+
+
+def test_only_the_first_unusable_output_shades_the_page():
+    sleeper = edrflow.simulate("wrist", duration_s=120, fs=64, pulse_mg=0, posture_changes_s=())
+    result = edrflow.run("wrist", sleeper.acceleration)
+    assert result.summary["heart_rate_coverage"] == 0
+    shades = [trace.x for trace in result.plot().data if trace.yaxis is None]
+    assert sum(np.sum(x[2::6] - x[::6]) for x in shades) == pytest.approx(
+        120 * (1 - result.summary["usable_share"]), abs=1
+    )
+
+
+def test_a_plots_reference_can_be_a_file_of_rates_or_of_breaths(ecg, tmp_path):
+    result = edrflow.run("classic", ecg)
+    (tmp_path / "rates.csv").write_text("time_s,rate_per_min\n0,12\n30,12\n60,12\n")
+    (tmp_path / "breaths.csv").write_text("\n".join(["time_s", *map(str, range(0, 97, 5))]))
+    for name in ("rates.csv", "breaths.csv"):
+        (drawn,) = (trace for trace in result.plot(reference=tmp_path / name).data if trace.name == "reference")
+        assert list(drawn.y) == pytest.approx([12, 12, 12])
+    with pytest.raises(edrflow.InputError, match="one stream"):
+        result.plot(reference=result)
