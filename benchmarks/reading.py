@@ -15,11 +15,14 @@ import edfio
 import numpy as np
 import pages
 
-from edrflow.io import write_table
+from edrflow.io.writing import write_table
 from edrflow.simulation import simulate
 
 RATE_HZ = 250
-READ = "from edrflow.io import open_recording\nfor _ in open_recording(path, fs=250).source('ecg').chunks(60): pass"
+READ = """
+from edrflow.io.opening import open_recording
+for _ in open_recording(path, fs=250).source("ecg").chunks(60): pass
+"""
 RUN = """
 from edrflow.cli import main
 sys.argv = ['edrflow', 'run', 'breathing', path, '--fs', '250', '--out', path + '.out']

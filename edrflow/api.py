@@ -41,7 +41,7 @@ class Graph(Dag):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a graph file that needs no other, and states every parameter."""
-        from edrflow.io import atomic_write
+        from edrflow.io.atomic import atomic_write
 
         with atomic_write(Path(path)) as file:
             file.write(self.to_yaml().encode())

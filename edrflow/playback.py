@@ -97,7 +97,7 @@ class Playback(ExitStack):
         if isinstance(recording, Stream):
             check_rate(recording, fs, name)
             return _Whole(recording if channels is None else _selected(recording, channels))
-        from edrflow.io import open_recording
+        from edrflow.io.opening import open_recording
 
         self.recordings.append(opened.enter_context(open_recording(recording, fs=fs, unit=unit)))
         return self.recordings[-1].source(self.dag.inputs[name].quantity, channels)

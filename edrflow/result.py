@@ -45,7 +45,7 @@ class Result(Mapping[str, Stream]):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files that `edrflow run` writes."""
-        from edrflow.io import ResultWriter
+        from edrflow.io.results import ResultWriter
 
         with ResultWriter(Path(folder), {name: stream.spec for name, stream in self.items()}) as writer:
             writer.write(self._streams)

@@ -12,13 +12,13 @@ import typer
 from edrflow.cli.options import Fs
 
 if TYPE_CHECKING:
-    from edrflow.io import Recording
     from edrflow.io.inventory import Content
+    from edrflow.io.recording import Recording
 
 
 def info(file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")], fs: Fs = None) -> None:
     """Show a recording's channels, rates, units, length and gaps, and what would be taken as the ECG."""
-    from edrflow.io import open_recording
+    from edrflow.io.opening import open_recording
 
     with open_recording(file, fs=fs) as recording:
         lines = list(_report(recording))
@@ -26,8 +26,8 @@ def info(file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.
 
 
 def _report(recording: Recording) -> Iterator[str]:
-    from edrflow.io import open_recording
     from edrflow.io.inventory import inventory
+    from edrflow.io.opening import open_recording
     from edrflow.schemas import InputError
 
     beats = None

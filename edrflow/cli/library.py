@@ -122,7 +122,7 @@ def draw(
 ) -> None:
     """Print a graph as a Mermaid diagram, or write it to a file."""
     from edrflow.graphs.drawing import mermaid
-    from edrflow.io import atomic_write
+    from edrflow.io.atomic import atomic_write
     from edrflow.report.diagram import svg
 
     loaded = options.load_graph(graph, settings, plugins)

@@ -37,9 +37,10 @@ def run(
     from rich.console import Console
     from rich.progress import Progress
 
-    from edrflow.cohorts import each
+    from edrflow.cohorts.executors import each
     from edrflow.cohorts.task import Task
-    from edrflow.io import find_recordings, result_folders, write_table
+    from edrflow.io.finding import find_recordings, result_folders
+    from edrflow.io.writing import write_table
     from edrflow.playback import per_input
 
     loaded = options.load_graph(graph, settings, plugins, taps)

@@ -12,7 +12,7 @@ from typing import Any
 
 import edrflow
 from edrflow.graphs.dag import Dag
-from edrflow.io import ResultWriter
+from edrflow.io.results import ResultWriter
 from edrflow.playback import Playback
 from edrflow.report.sketch import Sketch, worth_watching
 from edrflow.schemas import InputError

@@ -13,13 +13,14 @@ import pandas as pd
 
 from edrflow.api import Graph
 from edrflow.blocks import load_plugin
-from edrflow.cohorts import each
+from edrflow.cohorts.executors import each
 from edrflow.evaluation.contenders import Graphs, chosen_output, contenders, trimmed
 from edrflow.evaluation.measures import MEASURES, Measure, Rules
 from edrflow.evaluation.significance import significance
 from edrflow.evaluation.trial import Outcome, Trial
 from edrflow.graphs.files import GraphSource
-from edrflow.io import find_recordings, result_folders, write_table
+from edrflow.io.finding import find_recordings, result_folders
+from edrflow.io.writing import write_table
 from edrflow.schemas import EdrflowError, InputError
 from edrflow.schemas.errors import suggest
 

@@ -15,11 +15,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from edrflow.io import Recording, open_recording
 from edrflow.io.channels import Channel, listing, named, quantity_of, words
 from edrflow.io.finding import ending, stem
-from edrflow.io.opening import READERS
-from edrflow.io.recording import blaming
+from edrflow.io.opening import READERS, open_recording
+from edrflow.io.recording import Recording, blaming
 from edrflow.io.tables.columns import known_unit
 from edrflow.schemas import InputError, Stream
 from edrflow.schemas.text import decode

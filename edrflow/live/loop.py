@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from edrflow.graphs.dag import Dag
-from edrflow.io import atomic_write
+from edrflow.io.atomic import atomic_write
 from edrflow.live.intake import Intake
 from edrflow.live.lines import LineWriter, as_lines, opening_line
 from edrflow.live.lsl import Publisher

@@ -72,7 +72,7 @@ class LiveStream:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the whole state, atomically, for `Graph.restore`."""
-        from edrflow.io import atomic_write
+        from edrflow.io.atomic import atomic_write
 
         state = checkpoint.dump(self._engine or self._start({}))
         with atomic_write(Path(path)) as file:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import edrflow
-from edrflow.io import atomic_write
+from edrflow.io.atomic import atomic_write
 
 COLOURS = ("#0b6e99", "#d9730d", "#2f8f5b", "#9b51a0", "#c23b4b", "#6b7280", "#a38a00", "#00a3a3")
 LAYOUT = {

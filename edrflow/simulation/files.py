@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edrflow.io import atomic_write, write_table
-from edrflow.io.writing import CsvWriter
+from edrflow.io.atomic import atomic_write
+from edrflow.io.writing import CsvWriter, write_table
 from edrflow.schemas import Array, InputError, Signal, Spec, Stream
 
 _STEPS_PER_UNIT = 1000

@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from edrflow.cohorts import each
+from edrflow.cohorts.executors import each
 
 # The first worker to meet the samples dies on the spot.
 PLUGIN = """

@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 
 
 @pytest.fixture(scope="session")

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from edrflow.io import open_recording
 from edrflow.io.channels import Channel, find
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError
 
 COUNTS = np.random.default_rng(0).integers(-999, 999, 600)

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 from edrflow.schemas import Events, InputError
 
 INTERVALS = np.random.default_rng(0).integers(150, 300, 200) * 0.004

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from edrflow.io import open_recording, pieces
+from edrflow.io import pieces
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError
 
 RECORDS = np.arange(-300, 300).reshape(6, 100)

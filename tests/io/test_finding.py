@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edrflow.io import find_recordings, result_folders
+from edrflow.io.finding import find_recordings, result_folders
 from edrflow.schemas import InputError
 
 SIDE_FILES = """set/r.dat set/r.atr

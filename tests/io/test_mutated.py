@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edrflow.io import open_recording
 from edrflow.io.formats.wfdb_annotations import encode
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError
 
 VALUES = np.random.default_rng(0).integers(-999, 999, 240)

@@ -9,7 +9,10 @@ import pytest
 import wfdb
 from numpy.testing import assert_array_equal
 
-from edrflow.io import ResultWriter, atomic_write, limits, read_results, write_table
+from edrflow.io import limits
+from edrflow.io.atomic import atomic_write
+from edrflow.io.results import ResultWriter, read_results
+from edrflow.io.writing import write_table
 from edrflow.schemas import Episodes, Events, InputError, Signal, Spec, Spectra
 
 VALUES = np.random.default_rng(0).normal(size=(400, 2)) * [1, 1e-9]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from edrflow.io import open_recording
 from edrflow.io.formats import text as text_format
 from edrflow.io.formats.text import LiveTable
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError
 
 HEADING = "time (s),ECG (µV)\n"

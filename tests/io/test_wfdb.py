@@ -3,7 +3,8 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from edrflow.io import open_recording, pieces
+from edrflow.io import pieces
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError
 
 RAMP = np.arange(1000, dtype="<i2")

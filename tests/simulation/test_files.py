@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import wfdb
 
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 from edrflow.schemas import InputError, Signal
 from edrflow.simulation import simulate
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import periodogram
 
 import edrflow
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 
 CLEAN = {"duration_s": 60, "noise_mg": 0, "resolution_mg": 0, "posture_changes_s": ()}
 

@@ -5,7 +5,8 @@ import pytest
 
 import edrflow
 from edrflow.evaluation import score as score_stream
-from edrflow.io import open_recording, write_table
+from edrflow.io.opening import open_recording
+from edrflow.io.writing import write_table
 
 
 def rates(result):

@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import edrflow
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 
 FS = 300
 

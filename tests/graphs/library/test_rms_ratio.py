@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import edrflow
-from edrflow.io import open_recording
+from edrflow.io.opening import open_recording
 
 PAUSES_S = (120, 270, 420)
 FS = 125

@@ -5,7 +5,7 @@ import pytest
 
 import edrflow
 from edrflow.evaluation import synchrony
-from edrflow.io import write_table
+from edrflow.io.writing import write_table
 from edrflow.schemas import EdrflowError, Signal
 
 PAPER = "wrist:approach-a+approach-c"
