@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from edrflow.schemas import Array, Episodes, Spec, Stream
+from edrflow.schemas.units import conversion
 
 PLAUSIBLE_HEART_RATE_PER_MIN = (35, 200)
+PLAUSIBLE_ACCELERATION_G = (0.5, 2)
 NO_RESULT = 'No "'
 """How the warning starts that says why there is no answer."""
 _ANSWERS = ("breathing_rate", "depth", "apnea_minutes")
@@ -50,16 +52,30 @@ class Summary:
         self.labels: Counter[str] = Counter()
         self.rate, self.heart_rate, self.last_beat = _Median(), _Median(), math.nan
         self.apnea_minutes = 0
-        self.varies = self.ecg = False
+        self.varied: dict[str, bool] = {}
+        """By the quantity of each input, whether it has had two different values."""
         self.levels: dict[tuple[str, ...], Array] = {}
+        self.acceleration = _Median()
+        """Of its size, in hundredths of a decade above 1e-5 g."""
+
+    @property
+    def varies(self) -> bool:
+        """Whether any input has had two different values."""
+        return any(self.varied.values())
 
     def hear(self, chunk: Stream) -> None:
         """Note what went in, to tell why nothing came out."""
-        self.ecg |= chunk.spec.quantity == "ecg"
-        if not self.varies and len(chunk):
-            rows = np.concatenate([self.levels.get(chunk.spec.channels, chunk.values[:0]), chunk.values])
-            self.levels[chunk.spec.channels] = lowest = np.fmin.reduce(rows, keepdims=True)
-            self.varies = not chunk.spec.rate_hz or bool((rows > lowest).any())
+        spec = chunk.spec
+        if not self.varied.setdefault(spec.quantity, False) and len(chunk):
+            key = (spec.quantity, *spec.channels)
+            rows = np.concatenate([self.levels.get(key, chunk.values[:0]), chunk.values])
+            self.levels[key] = lowest = np.fmin.reduce(rows, keepdims=True)
+            self.varied[spec.quantity] = not spec.rate_hz or bool((rows > lowest).any())
+        if spec.quantity == "acceleration" and spec.rate_hz and (to_g := conversion(spec.unit, "g")):
+            # About one sample a second, the same ones in every chunking.
+            every = math.ceil(spec.rate_hz)
+            axes = chunk.values[(len(chunk) - round(chunk.until * spec.rate_hz)) % every :: every]
+            self.acceleration.add(100 * np.log10((1e5 * to_g * np.hypot.reduce(axes, axis=1, dtype=float)).clip(1)))
 
     def add(self, outputs: dict[str, Stream]) -> dict[str, Stream]:
         """Count what came out, and hand it on."""
@@ -121,27 +137,45 @@ class Summary:
             warnings.append(
                 f'{NO_RESULT}{self.answer}": {self._why()}. Allow {self.enough_s} s of usable signal for a result.'
             )
+        elif "beats" in self.first and not self.rows[self.first["beats"]] and all(self.varied.values()):
+            warnings.append("No heartbeats were found, so there is no heart rate.")
+        warnings += self._about_inputs() if self.varies else []
         low, high = PLAUSIBLE_HEART_RATE_PER_MIN
-        heart_rate = self.heart_rate.value()
+        heart_rate, ecg = self.heart_rate.value(), "ecg" in self.varied
         if heart_rate and self.heart_rate.counts.sum() >= 5 and not low <= heart_rate <= high:
             warnings.append(
                 f"The median heart rate is {heart_rate:g}/min, which is implausible for a person. "
                 f"The sampling rate may be too {'high' if heart_rate > high else 'low'}: check --fs."
             )
-        elif heart_rate and self.heart_rate.counts.sum() * 60 / heart_rate < self.duration_s / 4 and self.ecg:
+        elif heart_rate and self.heart_rate.counts.sum() * 60 / heart_rate < self.duration_s / 4 and ecg:
             warnings.append(
                 "Beats were found in under a quarter of the time. Check the electrodes, --channels and --fs."
             )
         return warnings
 
+    def _about_inputs(self) -> list[str]:
+        dead = [quantity for quantity, varied in self.varied.items() if not varied]
+        warnings = [f"The {quantity} input is constant or missing throughout, and added nothing." for quantity in dead]
+        if self.varied.get("acceleration") and (level := self.acceleration.value()) is not None:
+            low, high = PLAUSIBLE_ACCELERATION_G
+            if not low <= (size_g := float(f"{10 ** (level / 100 - 5):.2g}")) <= high:
+                warnings.append(
+                    f"The acceleration is typically {size_g:g} g, but gravity makes it 1 g. "
+                    "Check --unit, and that the recording is the sensor's raw signal."
+                )
+        return warnings
+
     def _why(self) -> str:
-        beats = self.rows[self.first["beats"]] if "beats" in self.first else None
+        motion = self.varied.keys() == {"acceleration"}  # Its breathing owes nothing to heartbeats.
+        beats = self.rows[self.first["beats"]] if "beats" in self.first and not motion else None
         if not self.duration_s:
             return "the recording is empty"
         if self.duration_s < (5 if beats == 0 or not self.varies else self.enough_s):
             return f"the recording is only {self.duration_s:.3g} s long"
         if not self.varies:
             return "the signal is constant or missing throughout"
+        if motion:
+            return "no stretch had all three axes, and was both still and clear enough"
         if beats == 0:
             return "no heartbeats were found, so this is noise, another kind of signal, or a wrong --fs"
         if beats and beats < self.enough_s / 2:

@@ -8,7 +8,7 @@ import numpy as np
 from edrflow.schemas import Array, Events, InputError, Signal, Spec, Stream
 from edrflow.schemas.graph_file import MAX_CHANNELS, MAX_RATE_HZ, InputEntry
 from edrflow.schemas.streams import TICK, index_at
-from edrflow.schemas.units import conversion
+from edrflow.schemas.units import conversion, relatives
 
 MAX_STEP_S = 31 * 86400.0
 """How far the watermark of events may move at once."""
@@ -31,7 +31,10 @@ class Feed:
         factor = conversion(given.unit, entry.unit) if entry.unit else 1.0
         if factor is None:
             known = f"in {given.unit}" if given.unit else "of unknown unit"
-            raise InputError(f'"{name}" is needed in {entry.unit}, but is {known}. Say what it is in with --unit.')
+            raise InputError(
+                f'"{name}" is needed in {entry.unit}, but is {known}. '
+                f"Say what it is in with --unit, or unit= in Python: {', '.join(relatives(entry.unit or ''))}."
+            )
         self.factor, self.spec = factor, replace(given, unit=entry.unit or given.unit)
 
     def chunk(self, data: Array | Stream | None) -> Stream:

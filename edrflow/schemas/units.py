@@ -17,3 +17,10 @@ def conversion(unit: str | None, wanted: str) -> float | None:
     if given == wanted:
         return 1.0
     return next((sizes[given] / sizes[wanted] for sizes in _FAMILIES if given in sizes and wanted in sizes), None)
+
+
+def relatives(unit: str) -> list[str]:
+    """The units that convert into this one, for a message."""
+    return [name for name in ("V", "mV", "uV", "g", "mg", "m/s2", "s", "ms", "l", "ml") if conversion(name, unit)] or [
+        unit
+    ]

@@ -111,3 +111,27 @@ def test_on_the_chest_the_rate_mostly_agrees_with_the_ecgs(data):
     apart = abs(result["wrist_rate"]["rate_per_min"] - from_ecg)
     assert np.isfinite(apart).mean() > 0.7 and np.nanmedian(apart) < 2
     assert np.mean(abs(result["rate"]["rate_per_min"] - from_ecg) <= 2) > 0.7
+
+
+@pytest.mark.parametrize(("factor", "unit", "size"), [(9.80665, "g", "9.8"), (1000, "g", "1000"), (1, "mg", "0.001")])
+def test_a_wrong_unit_is_noticed_by_the_size_of_gravity(factor, unit, size):
+    values = factor * sleeper().acceleration.values[: 64 * 70]
+    assert f"typically {size} g" in edrflow.run("wrist:breathing-only", values, fs=64, unit=unit).warnings[-1]
+    with pytest.raises(EdrflowError, match="g, mg, m/s2"):
+        edrflow.run("wrist", values, fs=64)
+
+
+def test_missing_pulses_and_missing_breathing_are_told_apart():
+    breathing_alone = sleeper(pulse_mg=0, duration_s=70, posture_changes_s=()).acceleration
+    assert edrflow.run("wrist", breathing_alone).warnings == ["No heartbeats were found, so there is no heart rate."]
+    (warning,) = edrflow.run("wrist", breathing_alone.values * [1, np.nan, 1], fs=64, unit="g").warnings
+    assert "all three axes" in warning and "heartbeats" not in warning
+
+
+@pytest.mark.parametrize("dead", ["ecg", "acceleration"])
+def test_a_sensor_that_is_dead_throughout_is_named(dead):
+    recording = sleeper(duration_s=70, posture_changes_s=(), fs=125)
+    inputs = {"ecg": recording.ecg, "acceleration": recording.acceleration}
+    inputs[dead] = Signal(inputs[dead].spec, 0 * inputs[dead].values)
+    (warning,) = edrflow.run("ecg-wrist", inputs).warnings
+    assert warning.startswith(f"The {dead} input is constant")
