@@ -19,6 +19,12 @@ def run(
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Each recording gets a folder here.")],
     settings: options.Set = None,
     channels: options.Channels = None,
+    others: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--input", metavar="INPUT=PATH", help="Read one input from another file; {name} is the recording's."
+        ),
+    ] = None,
     fs: options.Fs = None,
     unit: options.Unit = None,
     chunk: options.Chunk = None,
@@ -47,6 +53,7 @@ def run(
     chosen = options.parse_channels(channels)
     per_input(loaded, chosen, "--channels")
     folders = result_folders(find_recordings(inputs), out)
+    elsewhere = _elsewhere(others or [], list(loaded.inputs), len(folders))
     _protect(out / SUMMARY, list(folders))
     # Workers on other machines start in other folders.
     work = {
@@ -62,7 +69,7 @@ def run(
 
         here = not scheduler and min(jobs, len(work)) == 1
         kinds = [kind for given in formats or ["csv"] for kind in given.split(",")]
-        task = Task(loaded, fs, unit, chosen, kinds, report, chunk, force, advance if here else None)
+        task = Task(loaded, fs, unit, chosen, kinds, report, chunk, force, advance if here else None, elsewhere)
         for item, outcome in each(task, work, jobs=jobs, scheduler=scheduler, plugins=plugins or ()):
             path = work[item]
             if len(work) == 1 and isinstance(outcome, Exception):
@@ -78,11 +85,28 @@ def run(
     counts = Counter(row["status"] for row in rows.values())
     if len(work) > 1:
         print(f"{', '.join(f'{count} {status}' for status, count in counts.items())}. See {out / SUMMARY}")
+        if counts["failed"] == len(work) and len(loaded.inputs) > 1 and not elsewhere:
+            print(f"If the inputs are in separate files, name one, and add --input {list(loaded.inputs)[-1]}=PATH.")
     else:
         (folder,) = folders.values()
         print(f"Results: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))
     if counts["failed"]:
         raise typer.Exit(1)
+
+
+def _elsewhere(choices: list[str], inputs: list[str], recordings: int) -> dict[str, str]:
+    """`--input` as whole paths by input."""
+    patterns = {}
+    for choice in choices:
+        name, _, path = choice.partition("=")
+        if name not in inputs or not path:
+            raise typer.BadParameter(f"write INPUT=PATH, where INPUT is {' or '.join(inputs)}.", param_hint="--input")
+        if recordings > 1 and "{name}" not in path:
+            raise typer.BadParameter("write {name} where the recordings' files differ.", param_hint="--input")
+        patterns[name] = str(Path(path).expanduser().absolute())
+    if len(patterns) == len(inputs):
+        raise typer.BadParameter("it leaves nothing to read from the recording itself.", param_hint="--input")
+    return patterns
 
 
 def _protect(summary: Path, recordings: list[Path]) -> None:

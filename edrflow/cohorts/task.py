@@ -5,13 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import edrflow
 from edrflow.graphs.dag import Dag
+from edrflow.io.finding import stem
 from edrflow.io.results import ResultWriter
 from edrflow.playback import Playback
 from edrflow.report.sketch import Sketch, worth_watching
@@ -33,6 +34,8 @@ class Task:
     chunk_s: float | None = None
     force: bool = False
     progress: Callable[[float, float | None], None] | None = None
+    elsewhere: Mapping[str, str] = field(default_factory=dict)
+    """The inputs that come from other files, each a path in which `{name}` is the recording's."""
 
     def __call__(self, paths: tuple[Path, Path]) -> tuple[str, dict[str, Any]]:
         """The status, "done" or "skipped", and the run's description."""
@@ -41,7 +44,10 @@ class Task:
             return "skipped", finished
         watch = worth_watching(self.graph) if self.report else {}
         options: dict[str, Any] = {"fs": self.fs, "unit": self.unit, "channels": self.channels}
-        with Playback(self.graph, recording, watch=watch, **options) as playback:
+        paths_by_input = dict.fromkeys(self.graph.inputs, recording) | {
+            name: Path(pattern.replace("{name}", stem(recording))) for name, pattern in self.elsewhere.items()
+        }
+        with Playback(self.graph, paths_by_input, watch=watch, **options) as playback:
             files = list(dict.fromkeys(file for opened in playback.recordings for file in opened.files))
             # Taken before reading, so that a file which is still being written is redone next time.
             stamps = {os.path.relpath(file, recording.parent): _stamp(file) for file in files}
@@ -77,7 +83,14 @@ class Task:
     def fingerprint(self, recording: Path) -> str:
         """A digest of all but the samples that the results depend on. A plugin's module is named by its content."""
         code = sorted({type(node.block).__module__ for node in self.graph.nodes.values()})
-        choices = [str(recording.resolve()), self.fs, self.unit, self.channels, sorted(self.formats)]
+        choices = [
+            str(recording.resolve()),
+            self.fs,
+            self.unit,
+            self.channels,
+            sorted(self.formats),
+            {**self.elsewhere},
+        ]
         return hashlib.sha256(
             json.dumps([edrflow.__version__, code, self.graph.to_dict(), choices]).encode()
         ).hexdigest()

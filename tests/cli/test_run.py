@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+import edrflow
+
 PLUGIN = """
 from edrflow.blocks import Elementwise, In, Out, Signal
 
@@ -135,3 +137,19 @@ def test_help_loads_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "edrflow.cli.app" in imported
     assert not {"scipy", "numba", "numpy"} & imported
+
+
+def test_two_inputs_can_come_from_two_files(cli, tmp_path):
+    sleeper = edrflow.simulate("wrist", duration_s=70, fs=125, rate_per_min=18, posture_changes_s=())
+    sleeper.ecg.to_pandas().to_csv(ecg := tmp_path / "ann.csv", index=False)
+    sleeper.acceleration.to_pandas()[::2].to_csv(watch := tmp_path / "ann-watch.csv", index=False)
+    command = ["run", "ecg-wrist", ecg, "--out", tmp_path / "out", "--unit", "g"]
+    assert "--input acceleration=PATH" in cli(*command, watch).out
+    command += ["--input", f"acceleration={tmp_path}/{{name}}-watch.csv"]
+    assert cli(*command).status == 0
+    for name in ("ecg_rate", "wrist_rate"):
+        assert float(rows(tmp_path / "out" / "ann" / f"{name}.csv")[17]["rate_per_min"]) == pytest.approx(18, abs=1)
+    assert "already done" in cli(*command).out
+    watch.unlink()
+    assert "ann-watch.csv: there is no such file" in cli(*command).err
+    assert cli(*command, "--input", f"ecg={ecg}").status == 2
