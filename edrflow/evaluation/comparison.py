@@ -127,9 +127,9 @@ def compare(
     """
     for plugin in plugins:
         load_plugin(plugin)
-    loaded = contenders(graphs, set or {}, grid or {})
+    loaded = contenders(graphs, set or {}, grid or {}, output)
     output, measure = chosen_output(loaded, output)
-    paths = find_recordings([recordings] if isinstance(recordings, str | PathLike) else recordings)
+    paths = _paths(recordings)
     given = {"reference": reference, "ceiling": ceiling, "align": align, "epochs": epochs}
     references = {option: None if value is None else str(value) for option, value in given.items()}
     _check(loaded, paths, channels, references)
@@ -153,6 +153,17 @@ def compare(
     if all(len(outcome.errors) == len(loaded) for outcome in named.values()):
         raise InputError(next(iter(outcomes[paths[0]].errors.values())))
     return tabulate(named, list(loaded), output, MEASURES[measure])
+
+
+def _paths(recordings: Any) -> list[Path]:
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str | Mapping | pd.DataFrame)
+    given = list(recordings) if several else [recordings]
+    if not all(isinstance(each, str | PathLike) for each in given):
+        raise InputError(
+            "Recordings to score on are files, folders or patterns. "
+            'For data in memory, use edrflow.evaluation.score(edrflow.run(...)["rate"], reference).'
+        )
+    return find_recordings(given)
 
 
 def _check(graphs: Mapping[str, Graph], paths: list[Path], channels: Any, files: Mapping[str, str | None]) -> None:

@@ -22,11 +22,17 @@ Graphs: TypeAlias = "Mapping[str, GraphSource | Graph] | Iterable[GraphSource | 
 _MOST_GRAPHS = 500
 
 
-def contenders(graphs: Graphs, settings: Mapping[str, Any], grid: Mapping[str, Sequence[Any]]) -> dict[str, Graph]:
-    """Every graph with every combination of the grid's values, by label."""
+def contenders(
+    graphs: Graphs, settings: Mapping[str, Any], grid: Mapping[str, Sequence[Any]], output: str | None = None
+) -> dict[str, Graph]:
+    """Every graph with every combination of the grid's values, by label. `output` is what will be scored."""
     if isinstance(graphs, str | PathLike | Graph):
         graphs = [graphs]
-    named = [*graphs.items()] if isinstance(graphs, Mapping) else [each for graph in graphs for each in _named(graph)]
+    named = (
+        [*graphs.items()]
+        if isinstance(graphs, Mapping)
+        else [each for graph in graphs for each in _named(graph, output)]
+    )
     for key, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable) or not len(values):
             raise InputError(f'The grid needs a list of values for "{key}".')
@@ -44,8 +50,8 @@ def contenders(graphs: Graphs, settings: Mapping[str, Any], grid: Mapping[str, S
     return loaded
 
 
-def _named(graph: GraphSource | Graph) -> list[tuple[str, GraphSource | Graph]]:
-    """A graph with its label. `NAME:*` stands for a graph and those of its variants that differ from it."""
+def _named(graph: GraphSource | Graph, output: str | None) -> list[tuple[str, GraphSource | Graph]]:
+    """A graph with its label. `NAME:*` stands for a graph and those of its variants that differ in `output`."""
     if not isinstance(graph, str | PathLike):
         return [(load(graph).name, graph)]
     base = str(graph).removesuffix(":*")
@@ -53,8 +59,13 @@ def _named(graph: GraphSource | Graph) -> list[tuple[str, GraphSource | Graph]]:
         return [(base, graph)]
     default = load(base)
     variants = {name: load(name) for name in (f"{base}:{variant}" for variant in default.variants)}
-    wiring = default.nodes, default.outputs
-    return [(base, base), *((name, name) for name, each in variants.items() if (each.nodes, each.outputs) != wiring)]
+    distinct: dict[str, Any] = {}
+    for name, each in {base: default, **variants}.items():
+        if output is None or output in each.outputs:
+            each = each if output is None else replace(each, outputs={output: each.outputs[output]}).pruned()
+            if (wiring := (each.nodes, each.outputs)) not in distinct.values():
+                distinct[name] = wiring
+    return [(name, name) for name in distinct or [base]]
 
 
 def chosen_output(graphs: Mapping[str, Graph], output: str | None) -> tuple[str, str]:

@@ -10,6 +10,7 @@ from edrflow import InputError
 from edrflow.blocks import Elementwise, In, Out, Signal
 from edrflow.blocks.beats.detector import QrsDetector
 from edrflow.evaluation import score as score_stream
+from edrflow.evaluation.contenders import contenders
 
 
 @pytest.fixture(scope="module")
@@ -220,3 +221,14 @@ def test_real_marks_and_channels_give_the_published_rates(data, record, referenc
     assert len(published) > 10
     assert (published["reference"] - published["rate_per_min"]).abs().mean() < mae
     assert score_stream(edrflow.run("respiration", path)["rate"], f"{path}.rate.csv")["within_2"] > 90
+
+
+def test_a_star_takes_the_variants_that_have_the_output_and_differ_in_it():
+    assert [*contenders(["wrist:*"], {}, {}, "pulses")] == ["wrist", "wrist:approach-a", "wrist:approach-b"]
+    assert [*contenders(["wrist:*"], {}, {}, "pulse_wave")] == ["wrist:approach-a", "wrist:approach-b"]
+
+
+@pytest.mark.parametrize("data", [np.zeros(9), pd.DataFrame({"ecg": [0.0]}), None])
+def test_data_in_memory_is_pointed_to_score(data):
+    with pytest.raises(InputError, match=r"evaluation\.score"):
+        edrflow.evaluate("classic", data)
