@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from edrflow.blocks.base import Block, State
+from edrflow.blocks.form import check_form
 from edrflow.blocks.span import Span
-from edrflow.schemas import Array, BlockError, Spec, Stream
+from edrflow.schemas import Array, BlockError, InputError, Spec, Stream
 from edrflow.schemas.streams import TICK, index_at
 
 
@@ -31,6 +32,10 @@ def explain(block: type[Block], error: Exception) -> str:
     """An exception that a block caused, with the block's own line that led to it."""
     if isinstance(error, BlockError):
         return str(error)
+    try:
+        check_form(block)
+    except InputError as lack:
+        return str(lack)
     cause = f"{type(error).__name__}: {error}"
     if "frozen_instance" in cause:
         cause = "a block cannot write to self. Keep what it remembers in state."

@@ -49,6 +49,6 @@ class Spec:
 def in_words(kind: type[Stream], quantity: str = "") -> str:
     """For messages: "a respiration signal", "beats events", "spectra"."""
     words = f"{quantity} {kind.__name__.lower()}".strip()
-    if words.endswith("s"):
+    if words.endswith(("s", "spectra")):
         return words
     return f"an {words}" if words[0] in "aeiou" else f"a {words}"

@@ -11,10 +11,10 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
 from edrflow.blocks import Block
+from edrflow.blocks.form import check_form
 from edrflow.blocks.runner import Breach
 from edrflow.schemas import InputError, Spec
 from edrflow.testing.fitting import bound, fitting
-from edrflow.testing.form import check_form
 from edrflow.testing.rules import RULES, check_case, check_memory, check_recovery
 from edrflow.testing.scenes import Gap, Scene
 from edrflow.testing.strategies import chunkings, clock_hz, parameters, scenes
@@ -106,8 +106,11 @@ def _explained(block: Block, scene: Scene, cuts_s: Sequence[float] = ()) -> Iter
         yield
     except Breach as breach:
         given = ", ".join(f"{name}={value!r}" for name, value in block.parameters.items())
+        verdict = f'breaks the rule "{breach.rule}": {RULES[breach.rule]}'
+        if breach.rule == "gaps" and breach.__cause__ and not scene.gaps:
+            verdict = "raised an error, which a block may not do on any input, however short or flat"
         lines = [
-            f'{block.block_name} breaks the rule "{breach.rule}": {RULES[breach.rule]}.',
+            f"{block.block_name} {verdict}.",
             f"What happened: {breach}",
             f"Block: {type(block).__name__}({given})",
         ]

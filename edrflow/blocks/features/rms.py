@@ -9,7 +9,6 @@ from pydantic import field_validator
 
 from edrflow.blocks import Array, Elementwise, Events, Field, In, Misfit, Out, State
 from edrflow.blocks.features.complexes import FromPrLevel
-from edrflow.schemas.errors import suggest
 
 _RECENT_BEATS = 3
 _MOST_PAIRS = 1000
@@ -70,8 +69,8 @@ class ChannelRatios(Elementwise):
         spelt = {_plain(name): name for name in every}
         for pair in self.pairs:
             if _plain(pair) not in spelt:
-                way_out = suggest(pair, every, "pairs") if len(names) < 4 else f"The leads are: {', '.join(names)}."
-                raise Misfit(f'"{pair}" is not one lead over another. {way_out}', "pairs")
+                way_out = f'Write it as "{next(iter(every))}", with two of: {", ".join(names)}.'
+                raise Misfit(f'"{pair}" is not one lead over another of this recording. {way_out}', "pairs")
         return {name: every[name] for name in [spelt[_plain(pair)] for pair in self.pairs] or every}
 
     @property

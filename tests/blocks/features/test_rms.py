@@ -41,7 +41,7 @@ def test_pairs_can_be_named(pairs):
 
 @pytest.mark.parametrize("pair", ["II/II", "V3/II", "II"])
 def test_a_pair_that_is_not_there_is_refused(pair):
-    with pytest.raises(Misfit, match=f'"{pair}" is not one lead over another'):
+    with pytest.raises(Misfit, match=f'"{pair}" is not one lead over another.* two of: II, V1, V5'):
         ChannelRatios(pairs=[pair]).run(LEADS)
 
 

@@ -1,6 +1,7 @@
 """What a block must declare before it can be run at all."""
 
-from edrflow.blocks import AroundEvents, Block, Elementwise, Marking, OverEvents, Recursive, Sliding, Tiled
+from edrflow.blocks.base import Block
+from edrflow.blocks.shapes import AroundEvents, Elementwise, Marking, OverEvents, Recursive, Sliding, Tiled
 from edrflow.schemas import InputError, Signal
 
 # Each shape, before those that it builds on, with what it needs: one of each group.
