@@ -43,7 +43,8 @@ def graphs() -> dict[str, edrflow.Graph]:
     names = []
     for name in sorted(built_in_graphs(), key=lambda name: (name != "breathing", name == "respiration")):
         graph = edrflow.load(name)
-        if "rate" in graph.outputs and list(graph.inputs) in (["ecg"], ["respiration"]):
+        # The rate of `apnea` is that of `breathing`.
+        if name != "apnea" and "rate" in graph.outputs and list(graph.inputs) in (["ecg"], ["respiration"]):
             names += [f"{name}:*", *([f"{name}:human+single-lead"] if name == "rms-ratio" else [])]
     distinct = {}  # A variant that changes only other outputs has the same rate.
     for label, graph in contenders(names, {}, {}).items():
