@@ -14,6 +14,7 @@ import numpy as np
 
 import edrflow
 from edrflow.graphs.dag import Dag, Wire
+from edrflow.hum import Hum
 from edrflow.runtime.engine import Engine
 from edrflow.runtime.feed import missing
 from edrflow.schemas import InputError, Spec, Stream
@@ -86,6 +87,7 @@ class Playback(ExitStack):
         self.summary = Summary(
             {name: self.engine.specs[name] for name in [*dag.outputs, *beats]}, self.engine.latency_s
         )
+        self.hums = {name: Hum(dag, name) for name in dag.inputs}
         durations = [source.duration_s for source in self.sources.values()]
         self.duration_s: float | None = None if None in durations else max(durations)
 
@@ -108,6 +110,7 @@ class Playback(ExitStack):
             raise InputError(f"A chunk is a positive number of seconds, not {chunk_s}.")
         for name, chunk in self.pieces(min(chunk_s or math.inf, self.engine.piece_s)):
             self.summary.hear(chunk)
+            self.hums[name].hear(chunk)
             yield self.summary.add(self.engine.push({name: chunk}))
         yield self.summary.add(self.engine.close())
 
@@ -131,6 +134,7 @@ class Playback(ExitStack):
         """The run as plain data, once it is over: what `run.json` holds."""
         engine = self.engine
         warnings = [warning for recording in self.recordings for warning in recording.warnings]
+        warnings += [warning for hum in self.hums.values() for warning in hum.warnings()]
         libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
         latency = {name: None if math.isinf(wait) else round(wait, 6) for name, wait in engine.latency_s.items()}
         return {

@@ -40,6 +40,8 @@ class Block(BaseModel):
     block_name: ClassVar[str]
     ins: ClassVar[dict[str, In]] = {}
     outs: ClassVar[dict[str, Out]] = {}
+    minds_hum: ClassVar[bool] = False
+    """Whether a run should warn when a recording with mains hum reaches this block unfiltered."""
 
     if TYPE_CHECKING:
         # Each block names its own inputs, which no one signature can describe.

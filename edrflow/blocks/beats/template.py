@@ -31,6 +31,8 @@ class MatchTemplate(Block):
     premature_pct: float = Field(10, gt=0, le=100, description="An interval this much under the mean is abnormal.")
     rhythm_beats: int = Field(7, ge=1, le=200, description="That mean is over so many previous intervals.")
 
+    minds_hum = True
+
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
     matched = Out(Events, quantity="beats", channels=("correlation", "abnormal"))

@@ -23,6 +23,8 @@ class QrsRms(FromPrLevel):
     baseline_ms: float = Field(10, ge=2, le=100, description="The stretch of PR segment whose mean is zero.")
     min_correlation: float = Field(0.7, ge=-1, le=1, description="Shapes that correlate less are unlike.")
 
+    minds_hum = True
+
     rms = Out(Events, quantity="beat_feature", unit=lambda self: self.ecg.unit)
 
     def initial(self) -> State:

@@ -18,6 +18,8 @@ class QrsScale(AroundEvents):
     memory_beats: int = Field(250, ge=1, le=10000, description="About this many beats make the mean shape.")
     rate_hz: float = Field(1000, ge=100, le=2000, description="The rate to which each complex is interpolated.")
 
+    minds_hum = True
+
     ecg = In(Signal, quantity="ecg")
     beats = In(Events, quantity="beats")
     scale = Out(
