@@ -175,7 +175,7 @@ class Summary:
         if not self.varies:
             return "the signal is constant or missing throughout"
         if motion:
-            return "no stretch had all three axes, and was both still and clear enough"
+            return "no stretch was still and clear enough, with all three axes present"
         if beats == 0:
             return "no heartbeats were found, so this is noise, another kind of signal, or a wrong --fs"
         if beats and beats < self.enough_s / 2:

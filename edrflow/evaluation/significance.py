@@ -12,18 +12,25 @@ _COLUMNS = ["test", "first", "second", "recordings", "wins", "losses", "p", "p_b
 
 
 def significance(scores: pd.DataFrame) -> pd.DataFrame:
-    """Friedman's test of three methods or more, then Wilcoxon's signed-rank test of each pair, corrected."""
+    """Friedman's test of three methods or more, then Wilcoxon's signed-rank test of each pair, corrected.
+
+    A test takes the recordings on which all of its methods have a score, and needs two.
+    """
     rows: list[tuple[object, ...]] = []
-    scores = scores.dropna().round(9)  # Rounded, so that what is equal ties.
-    pairs = list(combinations(scores.columns, 2)) if len(scores) > 1 else []
-    if len(pairs) > 1:
-        alike = (scores.nunique(axis=1) == 1).all()
-        p = 1.0 if alike else stats.friedmanchisquare(*scores.to_numpy().T).pvalue
-        rows.append(("friedman", "", "", len(scores), np.nan, np.nan, p, np.nan))
-    for first, second in pairs:
+    scores = scores.round(9)  # Rounded, so that what is equal ties.
+    whole = scores.dropna()
+    if len(whole) > 1 and len(whole.columns) > 2:
+        alike = (whole.nunique(axis=1) == 1).all()
+        p = 1.0 if alike else stats.friedmanchisquare(*whole.to_numpy().T).pvalue
+        rows.append(("friedman", "", "", len(whole), np.nan, np.nan, p, np.nan))
+    pairs = {}
+    for first, second in combinations(scores.columns, 2):
         gains = (scores[first].to_numpy() - scores[second].to_numpy()).round(6)
+        if len(gains := gains[~np.isnan(gains)]) > 1:
+            pairs[first, second] = gains
+    for (first, second), gains in pairs.items():
         p, wins, losses = _signed_rank_p(gains[gains != 0]), np.sum(gains > 0), np.sum(gains < 0)
-        rows.append(("wilcoxon", first, second, len(scores), wins, losses, p, min(p * len(pairs), 1.0)))
+        rows.append(("wilcoxon", first, second, len(gains), wins, losses, p, min(p * len(pairs), 1.0)))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 

@@ -90,7 +90,7 @@ def verdict(comparison: Comparison) -> list[str]:
     pairs = tests[tests["test"] == "wilcoxon"]
     differing = (pairs["p_bonferroni"] < ALPHA).sum()
     said.append(f"Pairs that differ (Wilcoxon, Bonferroni-corrected p < {ALPHA}): {differing} of {len(pairs)}.")
-    if 2.0 ** (1 - pairs["recordings"].iloc[0]) * len(pairs) >= ALPHA:
+    if 2.0 ** (1 - pairs["recordings"].max()) * len(pairs) >= ALPHA:
         said.append("With so few recordings for this many graphs, none could.")
     return said
 

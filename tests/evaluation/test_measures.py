@@ -148,3 +148,8 @@ def test_friedmans_test_tells_a_steady_order_from_none():
     assert significance(0 * ordered)["p"].tolist() == [1] * 4
     assert significance(ordered[[*"ab"]])["test"].tolist() == ["wilcoxon"]
     assert significance(ordered[:1]).empty
+
+
+def test_a_method_without_scores_does_not_stop_the_others_being_tested():
+    (test,) = significance(pd.DataFrame({"a": np.arange(8) + 1.0, "b": np.arange(8), "c": np.nan})).itertuples()
+    assert (test.first, test.second, test.recordings, test.p_bonferroni) == ("a", "b", 8, pytest.approx(2 / 2**8))
