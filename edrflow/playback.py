@@ -14,7 +14,7 @@ import numpy as np
 
 import edrflow
 from edrflow.graphs.dag import Dag, Wire
-from edrflow.hum import Hum
+from edrflow.listener import Listener
 from edrflow.runtime.engine import Engine
 from edrflow.runtime.feed import missing
 from edrflow.schemas import InputError, Spec, Stream
@@ -87,7 +87,7 @@ class Playback(ExitStack):
         self.summary = Summary(
             {name: self.engine.specs[name] for name in [*dag.outputs, *beats]}, self.engine.latency_s
         )
-        self.hums = {name: Hum(dag, name) for name in dag.inputs}
+        self.listeners = {name: Listener(dag, name) for name in dag.inputs}
         durations = [source.duration_s for source in self.sources.values()]
         self.duration_s: float | None = None if None in durations else max(durations)
 
@@ -110,7 +110,7 @@ class Playback(ExitStack):
             raise InputError(f"A chunk is a positive number of seconds, not {chunk_s}.")
         for name, chunk in self.pieces(min(chunk_s or math.inf, self.engine.piece_s)):
             self.summary.hear(chunk)
-            self.hums[name].hear(chunk)
+            self.listeners[name].hear(chunk)
             yield self.summary.add(self.engine.push({name: chunk}))
         yield self.summary.add(self.engine.close())
 
@@ -134,7 +134,8 @@ class Playback(ExitStack):
         """The run as plain data, once it is over: what `run.json` holds."""
         engine = self.engine
         warnings = [warning for recording in self.recordings for warning in recording.warnings]
-        warnings += [warning for hum in self.hums.values() for warning in hum.warnings()]
+        warnings += [warning for listener in self.listeners.values() for warning in listener.warnings()]
+        warnings += self.summary.warnings(any(listener.too_sharp() for listener in self.listeners.values()))
         libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
         latency = {name: None if math.isinf(wait) else round(wait, 6) for name, wait in engine.latency_s.items()}
         return {
@@ -145,7 +146,7 @@ class Playback(ExitStack):
             "latency_s": {name: latency[name] for name in self.dag.outputs},
             "summary": self.summary.figures(),
             "notes": list(dict.fromkeys(note for name in self.dag.outputs if (note := engine.specs[name].note))),
-            "warnings": list(dict.fromkeys([*warnings, *self.summary.warnings()])),
+            "warnings": list(dict.fromkeys(warnings)),
             "graph": self.dag.to_dict(),
         }
 

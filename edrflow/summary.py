@@ -130,8 +130,8 @@ class Summary:
             figures |= {"apnea_minutes": self.apnea_minutes if scored else None, "scored_minutes": scored}
         return {key: round(value, 4) if isinstance(value, float) else value for key, value in figures.items()}
 
-    def warnings(self) -> list[str]:
-        """Why there is no answer, or why it should be doubted."""
+    def warnings(self, too_sharp: bool = False) -> list[str]:
+        """Why there is no answer, or why it should be doubted. `too_sharp` is a `Listener`'s verdict."""
         warnings = []
         if self.answer and not self.present[self.answer]:
             warnings.append(
@@ -151,6 +151,8 @@ class Summary:
             warnings.append(
                 "Beats were found in under a quarter of the time. Check the electrodes, --channels and --fs."
             )
+        elif heart_rate and too_sharp:  # Beats that come too fast are skipped, so their rate can look plausible.
+            warnings.append("The ECG is too sharp for a heart: it is noisy, or --fs is too high.")
         return warnings
 
     def _about_inputs(self) -> list[str]:

@@ -26,6 +26,8 @@ def as_columns(data: Any) -> Array:
             values = values.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError("it is not an array of numbers with rows of one length.") from error
+    if values.dtype.kind in "US":
+        raise InputError("it must hold real numbers, not text. To run several files, give one at a time.")
     if values.dtype.kind not in "iuf":
         raise InputError(f"it must hold real numbers, not {values.dtype.name}.")
     if values.ndim > 2:

@@ -182,6 +182,6 @@ def test_an_electrode_that_comes_loose_ends_the_rate(data, ecg):
     assert np.isnan(rates(result, 130)).all()
 
 
-@pytest.mark.parametrize("wrong_fs", [60, 650])
+@pytest.mark.parametrize("wrong_fs", [60, 650, 1000, 1200])
 def test_an_implausible_heart_rate_points_to_the_sampling_rate(ecg, wrong_fs):
     assert any("--fs" in warning for warning in run(ecg, wrong_fs).warnings)
