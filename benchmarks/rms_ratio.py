@@ -1,7 +1,6 @@
-"""The figures of docs/methods/rms-ratio.md: the ventilator protocol, false apneas on real recordings, and speed."""
+"""The figures of docs/methods/rms-ratio.md: the ventilator protocol, and false apneas on real recordings."""
 
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -49,18 +48,9 @@ def false_apneas(folder: Path, variant: str) -> None:
     print(f"{folder.name}, {variant}: false apneas per hour: {per_hour}")
 
 
-def speed(leads: int, fs: float) -> None:
-    ecg = edrflow.simulate("ventilator", duration_s=1800, leads=leads, fs=fs).ecg
-    started = time.process_time()
-    edrflow.run("rms-ratio", {"ecg": ecg})
-    print(f"{leads} leads at {fs} Hz: {ecg.until / (time.process_time() - started):,.0f} times real time")
-
-
 if __name__ == "__main__":
     protocol(6)
     protocol(14)
-    speed(12, 500)
-    speed(3, 250)
     if data := os.environ.get("EDRFLOW_DATA"):
         false_apneas(Path(data, "breathing/bidmc"), "human")
         for name in ("capnobase", "marsh"):

@@ -1,6 +1,4 @@
-"""The figures of docs/methods/qrs-slopes.md and spectral-fusion.md: the papers' protocols, simulated, and speed."""
-
-import time
+"""The figures of docs/methods/qrs-slopes.md and spectral-fusion.md: the papers' protocols, simulated."""
 
 import numpy as np
 
@@ -17,20 +15,10 @@ def every_variant(name: str, ecg: Signal) -> Result:
     return edrflow.run(edrflow.combine({variant: f"{name}:{variant}" for variant in edrflow.load(name).variants}), ecg)
 
 
-def speed(graph: str, ecg: Signal) -> str:
-    """Times real time, by the processor time of the best of three runs."""
-    loaded, seconds = edrflow.load(graph), []
-    for _ in range(3):
-        started = time.process_time()
-        edrflow.run(loaded, ecg)
-        seconds.append(time.process_time() - started)
-    return f"{round(ecg.until / min(seconds), -2):,.0f}"
-
-
 def paced() -> None:
     ecg = edrflow.simulate("paced").ecg
     result = every_variant("qrs-slopes", ecg)
-    print("| Variant | Largest median | Largest IQR | Least coverage | Times real time |\n|---|---|---|---|---|")
+    print("| Variant | Largest median | Largest IQR | Least coverage |\n|---|---|---|---|")
     for variant in edrflow.load("qrs-slopes").variants:
         stages = []
         for stage, per_min in enumerate(PACED_PER_MIN):
@@ -41,7 +29,7 @@ def paced() -> None:
         low, median, high = np.nanpercentile(stages, [25, 50, 75], axis=1)
         print(
             f"| `{variant}` | {abs(median).max():.2f} % | {(high - low).max():.2f} % |",
-            f"{100 * np.isfinite(stages).mean(axis=1).min():.0f} % | {speed(f'qrs-slopes:{variant}', ecg)} |",
+            f"{100 * np.isfinite(stages).mean(axis=1).min():.0f} % |",
         )
 
 
@@ -49,20 +37,16 @@ def exercise() -> None:
     runs = [edrflow.simulate("exercise", seed=seed) for seed in SEEDS]
     results = [every_variant("spectral-fusion", run.ecg) for run in runs]
     truth = np.array([run.truth["rate"]["rate_per_min"] for run in runs])
-    ecg = edrflow.simulate("exercise", duration_s=1800).ecg
-    print("| Variant | %E | Range over the runs | Coverage | Times real time |\n|---|---|---|---|---|")
+    print("| Variant | %E | Range over the runs | Coverage |\n|---|---|---|---|")
     for variant in edrflow.load("spectral-fusion").variants:
         errors = 100 * abs([result[f"{variant}/rate"]["rate_per_min"] for result in results] / truth - 1)
         means = np.nanmean(errors, axis=1)
         print(
             f"| `{variant}` | {means.mean():.1f} | {means.min():.1f} to {means.max():.1f} |",
-            f"{100 * np.isfinite(errors).mean():.0f} % | {speed(f'spectral-fusion:{variant}', ecg)} |",
+            f"{100 * np.isfinite(errors).mean():.0f} % |",
         )
 
 
 if __name__ == "__main__":
     paced()
     exercise()
-    twelve = edrflow.simulate("ventilator").ecg
-    for graph in ("qrs-slopes", "spectral-fusion"):
-        print(f"{graph}, 12 leads at 500 Hz: {speed(graph, twelve)} times real time")

@@ -1,6 +1,6 @@
 """Measure speed and memory beside the peers, and write the tables in docs/speed.md.
 
-python benchmarks/speed.py [peers] [graphs] [live] [cohort]
+python benchmarks/speed.py [peers] [graphs] [papers] [live] [cohort]
 
 Use a quiet machine with two cores or more. The recordings are simulated, since speed hardly depends on whose they are.
 """
@@ -178,6 +178,15 @@ def graphs(folder: Path, hours: float = 2.4) -> None:
     rewrite("speed.md", "graphs", table(header, rows))
 
 
+def papers(folder: Path) -> None:
+    ecgs = [edrflow.simulate("night", duration_s=1800, fs=fs, leads=leads).ecg for leads, fs in ((3, 250), (12, 500))]
+    rows = []
+    for name in ("rms-ratio", "qrs-slopes", "qrs-slopes:original-both", "qrs-slopes:low-cost-leads", "spectral-fusion"):
+        times = best(*(partial(edrflow.run, edrflow.load(name), ecg) for ecg in ecgs), rounds=3)
+        rows.append([f"`{name}`", *(f"{round(1800 / seconds, -2):,.0f}" for seconds in times)])
+    rewrite("speed.md", "papers", table(["Graph", "3 leads at 250 Hz", "12 leads at 500 Hz"], rows))
+
+
 def peak_mb(*arguments: object) -> float:
     return float(subprocess.check_output([sys.executable, "-c", PEAK, *map(str, arguments)]))
 
@@ -233,7 +242,7 @@ def cohort(folder: Path, nights: int = 48) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (peers, graphs, live, cohort)}
+    parts = {part.__name__: part for part in (peers, graphs, papers, live, cohort)}
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

@@ -1,7 +1,6 @@
-"""The figures of docs/methods/wrist.md: pulses, breathing beside the ECG's, clock alignment, and speed."""
+"""The figures of docs/methods/wrist.md: pulses, breathing beside the ECG's, clock alignment, and latency."""
 
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -66,19 +65,15 @@ def clocks(folder: Path) -> None:
         )
 
 
-def speed() -> None:
-    acceleration = edrflow.simulate("wrist", duration_s=3600).acceleration
+def latency() -> None:
     for graph in ("wrist", "wrist:approach-a+approach-c"):
-        edrflow.run(graph, acceleration.between(0, 120))
-        start = time.process_time()
-        result = edrflow.run(graph, acceleration)
-        waits = {name: round(result.latency_s[name]) for name in ("pulses", "rate")}
-        print(f"{graph}: {3600 / (time.process_time() - start):.0f} times real time, latency in s {waits}")
+        waits = edrflow.load(graph).stream(fs=128, unit="g").latency_s
+        print(f"{graph}: pulses within {waits['pulses']:.0f} s, rate within {waits['rate']:.0f} s")
 
 
 if __name__ == "__main__":
     data = Path(os.environ["EDRFLOW_DATA"])
-    speed()
+    latency()
     pulses(data / "accelerometer/wrist")
     pulses(data / "accelerometer/chest")
     breathing(data)
