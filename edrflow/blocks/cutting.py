@@ -52,18 +52,20 @@ def _sinc_table() -> Array:
 @njit(cache=True)
 def _interpolate(values: Array, start: int, positions: Array, steps: Array, table: Array) -> Array:
     cut = np.empty((len(positions), values.shape[1], len(steps)))
+    # Unsigned indices spare a test for negative ones at every tap. A row before the first wraps to a huge one.
+    rows, phases = np.empty(len(steps), np.uint64), np.empty(len(steps), np.uint64)
+    fitting = np.uint64(max(len(values) + 1 - 2 * SINC_LOBES, 0))
     for event in range(len(positions)):
         for step in range(len(steps)):
             position = positions[event] + steps[step]
             whole = np.floor(position)
-            first = int(whole) + 1 - SINC_LOBES - start
-            # Unsigned indices spare a test for negative ones at every tap.
-            phase, row = np.uint64((position - whole) * _PHASES + 0.5), np.uint64(first)
-            for channel in range(values.shape[1]):
+            rows[step], phases[step] = int(whole) + 1 - SINC_LOBES - start, (position - whole) * _PHASES + 0.5
+        for channel in range(values.shape[1]):
+            for step in range(len(steps)):
                 total = np.nan
-                if first >= 0 and first + 2 * SINC_LOBES <= len(values):
+                if rows[step] < fitting:
                     total = 0.0
                     for tap in range(2 * SINC_LOBES):
-                        total += table[phase, tap] * values[row + np.uint64(tap), channel]
+                        total += table[phases[step], tap] * values[rows[step] + np.uint64(tap), channel]
                 cut[event, channel, step] = total
     return cut
