@@ -76,14 +76,15 @@ def score(kind: str, dataset: Path, tables: Iterable[tuple[str, dict[str, Array]
         return dict(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
 
 
-def cpu_seconds(detect: Detector, ecg: Array) -> float:
-    """The best of up to five runs."""
-    spent: list[float] = []
-    while len(spent) < 5 and sum(spent) < 5:
-        started = time.process_time()
-        detect(ecg, 250)
-        spent.append(time.process_time() - started)
-    return min(spent)
+def cpu_seconds(detectors: dict[str, Detector], ecg: Array) -> dict[str, float]:
+    """The best of up to ten runs each, taken in turns so that a machine's slow spells hit all alike."""
+    spent: dict[str, list[float]] = {name: [] for name in detectors}
+    for name in list(detectors) * 10:
+        if sum(spent[name]) < 10:
+            started = time.process_time()
+            detectors[name](ecg, 250)
+            spent[name].append(time.process_time() - started)
+    return {name: min(times) for name, times in spent.items()}
 
 
 def detection(data: Path) -> list[list[str]]:
@@ -97,7 +98,7 @@ def detection(data: Path) -> list[list[str]]:
         return score("beats", data / "beats/mitdb", ((name, {"time_s": detect(ecgs[name], 360)}) for name in ecgs))
 
     rows = [["Detector", "Sensitivity", "Precision", "F1", "F1, both leads", "F1 in noise", "Time for 8 h"]]
-    seconds = {name: cpu_seconds(detect, night) for name, detect in (OURS | PEERS).items()}
+    seconds = cpu_seconds(OURS | PEERS, night)
     for name, detect in (OURS | PEERS).items():
         clean = figures(detect, first)
         both = f"{figures(detect, records)['f1']:.2f}" if name in OURS else ""

@@ -91,6 +91,7 @@ def peers(folder: Path) -> None:
         lambda: scope["route"](lead, 250),
         lambda: edrflow.run(beats, lead, fs=250),
         lambda: sleepecg.detect_heartbeats(lead, 250),
+        rounds=15,
     )
 
     nodes = {"filter": {"block": "bandpass", "in": "ecg", "low_hz": 3, "high_hz": 25, "order": 2, "causal": True}}
@@ -165,13 +166,20 @@ def recording(folder: Path, name: str, hours: float) -> tuple[Path, str]:
     return path, f"{leads} lead{'s' * (leads > 1)}"
 
 
+def run_all(name: str, paths: list[Path]) -> None:
+    graph = edrflow.load(name)
+    for path in paths:
+        edrflow.run(graph, path)
+
+
 def graphs(folder: Path, hours: float = 2.4) -> None:
     rows = []
     for name in built_in_graphs():
         (short, content), (long, _) = (recording(folder, name, length) for length in (hours, 10 * hours))
-        times = best(*(partial(edrflow.run, edrflow.load(name), path) for path in (short, long)), rounds=2)
+        # Ten short runs last as long as the long one, so a machine's slow spells hit both alike.
+        times = best(partial(run_all, name, [short] * 10), partial(run_all, name, [long]), rounds=2)
         peaks = [peak_mb(*EDRFLOW, "run", name, path, "--out", folder / "out", "--force") for path in (short, long)]
-        speed, growth = f"{hours * 36000 / times[1]:,.0f}", f"{times[1] / times[0]:.1f}"
+        speed, growth = f"{hours * 36000 / times[1]:,.0f}", f"{10 * times[1] / times[0]:.1f}"
         rows.append([f"`{name}`", content, speed, growth, f"{peaks[0]:.0f}", f"{peaks[1] / peaks[0]:.2f}"])
         print(*rows[-1], flush=True)
     header = ["Graph", "Input", "Times real time", "Time, 24 h over 2.4 h", "Peak MB, 2.4 h", "Peak, 24 h over 2.4 h"]

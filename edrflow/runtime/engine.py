@@ -17,7 +17,7 @@ from edrflow.schemas import BlockError, GraphError, InputError, Spec, Stream
 
 MAX_SKEW_S = 3600.0
 """How far one input may run ahead of another, which has to be buffered."""
-_PIECE_VALUES = 2**19
+_PIECE_VALUES = 2**18
 _PIECE_S = 1800.0
 
 

@@ -66,7 +66,8 @@ class Arrays(Recording):
     def pieces(self, picked: Sequence[int]) -> Iterator[Array]:
         step = rows_per_piece(len(picked))
         for first in range(0, len(self.values), step):
-            yield self.rows(first, first + step)[:, list(picked)]
+            rows = self.rows(first, first + step)
+            yield rows if list(picked) == list(range(rows.shape[1])) else rows[:, list(picked)]
 
     def rows(self, first: int, stop: int) -> Array:
         return self.values[first:stop]
