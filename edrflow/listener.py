@@ -36,11 +36,12 @@ class Listener:
         self.humming: Counter[tuple[int, str]] = Counter()
 
     def hear(self, chunk: Stream) -> None:
-        wanted = self.ports or (chunk.spec.quantity == "ecg" and self.windows < _SHARPNESS_WINDOWS)
-        if not (wanted and isinstance(chunk, Signal) and chunk.spec.rate_hz > 2 * min(_MAINS_HZ)):
+        if not (isinstance(chunk, Signal) and chunk.spec.rate_hz > 2 * min(_MAINS_HZ)):
             return
         size, every = (round(seconds * chunk.spec.rate_hz) for seconds in (_WINDOW_S, _EVERY_S))
         for start in range(chunk.start // every * every, chunk.stop, every):
+            if not (self.ports or (chunk.spec.quantity == "ecg" and self.windows < _SHARPNESS_WINDOWS)):
+                return
             if start + size > chunk.start:
                 self.parts.append(chunk.values[max(start - chunk.start, 0) : start + size - chunk.start].astype(float))
                 if start + size <= chunk.stop:
@@ -56,7 +57,7 @@ class Listener:
         if not (total > 0).any():
             return
         self.windows += 1
-        for mains_hz in (hz for hz in _MAINS_HZ if 2 * hz < window.spec.rate_hz):
+        for mains_hz in (hz for hz in _MAINS_HZ if self.ports and 2 * hz < window.spec.rate_hz):
             loud = power[abs(hertz - mains_hz) <= _WITHIN_HZ].sum(axis=0) > _LEAST_POWER * total
             self.humming.update((mains_hz, window.spec.channels[at]) for at in np.flatnonzero(loud))
         if self.windows <= _SHARPNESS_WINDOWS and window.spec.quantity == "ecg":
@@ -71,7 +72,7 @@ class Listener:
             f'"{lead}" has strong mains hum at {mains_hz} Hz, which misleads this method. Remove it with '
             f'--set "no_hum={{block: notch, in: {self.name}, frequency_hz: {mains_hz}}}" {rewired}'
             for (mains_hz, lead), count in self.humming.most_common(1)
-            if self.ports and count >= _LEAST_WINDOWS * self.windows
+            if count >= _LEAST_WINDOWS * self.windows
         ]
 
     def too_sharp(self) -> bool:

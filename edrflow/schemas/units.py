@@ -21,6 +21,5 @@ def conversion(unit: str | None, wanted: str) -> float | None:
 
 def relatives(unit: str) -> list[str]:
     """The units that convert into this one, for a message."""
-    return [name for name in ("V", "mV", "uV", "g", "mg", "m/s2", "s", "ms", "l", "ml") if conversion(name, unit)] or [
-        unit
-    ]
+    usual = ("V", "mV", "uV", "g", "mg", "m/s2", "s", "ms", "l", "ml")
+    return [name for name in usual if conversion(name, unit)] or [unit]

@@ -7,9 +7,8 @@ import numpy as np
 from edrflow.blocks import Block, Episodes, Field, In, Misfit, Out, Signal, Span, State
 
 _NONE, _APNEA, _HYPOPNEA, _UNUSABLE = -1, 0, 1, 2
-_RESUMED = (
-    1.5  # An apnea ends at this many times the depth that opens one, and only for sure, so noise does not split it.
-)
+# An apnea ends at this many times the depth that opens one, and only for sure, so noise does not split it.
+_RESUMED = 1.5
 _LEAD_IN_S = 15  # A hypopnea that deepens to an apnea within this time was the start of that apnea.
 
 

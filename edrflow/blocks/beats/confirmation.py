@@ -8,6 +8,7 @@ from numba import njit
 
 from edrflow.blocks import Array, State
 from edrflow.blocks.beats.envelopes import TINY, Peaks, merit
+from edrflow.blocks.loops import dot
 
 SHIFT_S = 0.07
 """The furthest that the main wave is sought from the envelope's peak."""
@@ -92,7 +93,7 @@ def _judge(
                 # Of two waves of about one height, take that which the last beats were timed on.
                 worth = blend[at]
                 for other in range(len(shapes)):
-                    worth += 0.5 / len(shapes) * _product(blend[at - half :], shapes[other])
+                    worth += 0.5 / len(shapes) * dot(shapes[other], blend[at - half :])
                 if worth > best:
                     top, best = at, worth
         bend = 2 * blend[top] - blend[top - 1] - blend[top + 1]
@@ -105,7 +106,7 @@ def _judge(
             power += shape[at] * shape[at]
         scale, likeness = 1 / np.sqrt(power), 0.0
         for other in range(len(shapes)):
-            likeness = max(likeness, scale * _product(shape, shapes[other]))
+            likeness = max(likeness, scale * dot(shapes[other], shape))
         for at in range(len(shape)):
             shapes[oldest, at] = scale * shape[at]
 
@@ -117,11 +118,3 @@ def _judge(
         belief[_LAST], belief[_TRUST], belief[_OLDEST] = times[beat], trust, (oldest + 1) % len(shapes)
         if trust <= 0:
             times[beat] = np.nan
-
-
-@njit(cache=True)
-def _product(wave: Array, shape: Array) -> float:
-    total = 0.0
-    for at in range(len(shape)):
-        total += wave[at] * shape[at]
-    return total

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from edrflow.blocks import Array, Block, Events, Field, In, Misfit, Out, Reach, Signal, Span, State
+from edrflow.blocks.loops import dot
 from edrflow.schemas.streams import TICK
 
 _MOST_FEATURES = 1024
@@ -115,12 +116,12 @@ def _improve(sums: Array, ridge: float, beats: float, lower: Array, white: Array
         old, new = weights[component], white[component]
         old[(strongest + component) % size] += 1e-9  # Weights that rest on a dead lead get away from it.
         for row in range(size):
-            new[row] = (_dot(sums[0, row], old) - _dot(lower[row, :row], new)) / lower[row, row]
+            new[row] = (dot(sums[0, row], old) - dot(lower[row, :row], new)) / lower[row, row]
         for better in range(component):
-            overlap = _dot(white[better], new)
+            overlap = dot(white[better], new)
             for at in range(size):
                 new[at] -= overlap * white[better, at]
-        norm = np.sqrt(_dot(new, new)) + 1e-300
+        norm = np.sqrt(dot(new, new)) + 1e-300
         for at in range(size):
             new[at] /= norm
             old[at] = new[at] * np.sqrt(beats)
@@ -128,11 +129,3 @@ def _improve(sums: Array, ridge: float, beats: float, lower: Array, white: Array
             old[row] /= lower[row, row]
             for at in range(row):
                 old[at] -= lower[row, at] * old[row]
-
-
-@njit(cache=True)
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for at in range(len(first)):
-        total += first[at] * second[at]
-    return total
