@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import wfdb
 from noises import noise_level
+from pages import rewrite, table
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly
 
@@ -210,8 +211,6 @@ def rates(data):
 
 
 if __name__ == "__main__":
-    from pages import rewrite, table
-
     for part in (pauses, people, faults, night, rates):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             rewrite("methods/apnea.md", part.__name__, table(*part(Path(os.environ["EDRFLOW_DATA"]))))

@@ -5,7 +5,6 @@ Needs the peers installed, and EDRFLOW_DATA set to the recordings, which have th
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -21,13 +20,13 @@ import pandas as pd
 import sleepecg
 import wfdb
 from noises import with_noise
+from pages import rewrite, table
 from scipy.signal import resample_poly
 from wfdb.processing import xqrs_detect
 
 import edrflow
 from edrflow.blocks import Array
 
-PAGE = Path(__file__).parents[1] / "docs/methods/beats.md"
 NOISE_DB = 6
 Detector = Callable[[Array, int], Array]
 
@@ -124,15 +123,8 @@ def delineation(data: Path) -> list[list[str]]:
     return rows
 
 
-def rewrite(name: str, rows: list[list[str]]) -> None:
-    lines = [f"| {' | '.join(row)} |\n" for row in rows]
-    table = "".join([lines[0], "|" + "---|" * len(rows[0]) + "\n", *lines[1:]])
-    print(table)
-    page = re.sub(rf"(<!-- table {name} -->\n)(\|.*\n)*", rf"\1{table}", PAGE.read_text(encoding="utf-8"))
-    PAGE.write_text(page, encoding="utf-8")
-
-
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="neurokit2")
-    for table in (delineation, detection):
-        rewrite(table.__name__, table(Path(os.environ["EDRFLOW_DATA"]).resolve()))
+    for part in (delineation, detection):
+        header, *rows = part(Path(os.environ["EDRFLOW_DATA"]).resolve())
+        rewrite("methods/beats.md", part.__name__, table(header, rows))

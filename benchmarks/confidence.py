@@ -33,8 +33,8 @@ SURE = 0.9
 
 def read(path: Path, channels: list[int] | None = None) -> tuple[Array, float]:
     with open_recording(path) as recording:
-        source = recording.source("ecg", channels)
-        return np.concatenate([chunk.values for chunk in source.chunks(3600)]), source.spec.rate_hz
+        ecg = recording.source("ecg", channels).read()
+        return ecg.values, ecg.spec.rate_hz
 
 
 @cache

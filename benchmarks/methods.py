@@ -21,7 +21,7 @@ import pandas as pd
 
 import edrflow
 from edrflow.evaluation import rates, wording
-from edrflow.evaluation.contenders import contenders, trimmed
+from edrflow.evaluation.contenders import contenders
 from edrflow.graphs.files import built_in_graphs
 
 HERE = Path(__file__).resolve().parent
@@ -46,11 +46,7 @@ def graphs() -> dict[str, edrflow.Graph]:
         # The rate of `apnea` is that of `breathing`.
         if name != "apnea" and "rate" in graph.outputs and list(graph.inputs) in (["ecg"], ["respiration"]):
             names += [f"{name}:*", *([f"{name}:human+single-lead"] if name == "rms-ratio" else [])]
-    distinct = {}  # A variant that changes only other outputs has the same rate.
-    for label, graph in contenders(names, {}, {}).items():
-        if "rate" in graph.outputs:
-            distinct.setdefault(repr(trimmed(graph, "rate", "rate", False).to_dict()["nodes"]), (label, graph))
-    return dict(distinct.values())
+    return contenders(names, {}, {}, "rate")
 
 
 def cell(figures: dict[str, float]) -> str:

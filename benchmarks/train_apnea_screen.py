@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from pages import rewrite, table
 
 import edrflow
 from edrflow.blocks.apnea import screen
@@ -113,8 +114,6 @@ def write(weights, intercept):
 
 
 if __name__ == "__main__":
-    from pages import rewrite, table
-
     folder = Path(os.environ["EDRFLOW_DATA"]) / "apnea" / "apnea-ecg"
     nights = read_nights(folder)
     ahi = pd.read_csv(folder / "ahi.csv", index_col="record")["ahi"]

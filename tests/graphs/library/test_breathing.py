@@ -15,8 +15,8 @@ def rates(result):
 
 def samples(path):
     with open_recording(path) as recording:
-        source = recording.source("ecg", [0] if path.parent.name == "noise" else None)
-        return np.concatenate([chunk.values for chunk in source.chunks(600)]), source.spec.rate_hz
+        ecg = recording.source("ecg", [0] if path.parent.name == "noise" else None).read()
+        return ecg.values, ecg.spec.rate_hz
 
 
 @pytest.mark.parametrize(
@@ -149,13 +149,11 @@ def test_live_rates_come_in_time(graph, limit_s):
 
 
 @pytest.mark.parametrize("graph", ["breathing", "breathing:fast"])
-def test_every_chunking_gives_the_same_bits(data, graph):
+def test_every_chunking_gives_the_same_bits(data, same, graph):
     ecg, fs = samples(data / "breathing" / "sportdb" / "runs2.hea")
     ecg = ecg[round(1200 * fs) : round(1290 * fs)].copy()
     ecg[round(50 * fs) : round(57 * fs)] = np.nan
     whole = edrflow.run(graph, ecg, fs=fs)
     assert np.isfinite(rates(whole)).mean() > 0.5
     for chunk_s in 0.1, 7.3:
-        for name, stream in edrflow.run(graph, ecg, fs=fs, chunk_s=chunk_s).items():
-            np.testing.assert_array_equal(stream.times, whole[name].times)
-            np.testing.assert_array_equal(stream.values, whole[name].values)
+        same(edrflow.run(graph, ecg, fs=fs, chunk_s=chunk_s), whole)
